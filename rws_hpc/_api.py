@@ -279,6 +279,7 @@ def run_campaign(
     file: str | os.PathLike[str],
     *,
     out: str | os.PathLike[str] | None = None,
+    profile: str | None = None,
     site: str | os.PathLike[str] = "local",
     workers: int | None = None,
     backend: str | None = None,
@@ -312,7 +313,7 @@ def run_campaign(
     from rws_hpc.dags.nexus._orders import Consent
 
     place = choose_site(Choice(str(site), account, queue, nodes, walltime, workers, backend, memory, time_limit))
-    study = load_study(Path(file), place.limits)
+    study = load_study(Path(file), place.limits, profile=profile)
     folder = study.folder(None if out is None else Path(out))
     consent = Consent(lambda question: yes is True, wait, resend is True, top_up is True)
     campaign, tally = drive_study(study, folder, place, Part.parse(part), Watcher(), consent)

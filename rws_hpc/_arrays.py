@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,11 @@ def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     raw = np.empty(size + 64, dtype=np.uint8)
     skip = -raw.ctypes.data % 64
     return raw[skip : skip + size].view(dtype).reshape(shape)
+
+
+def standard_error(values: Collection[float]) -> float | None:
+    """Of their mean. One value has none."""
+    return float(np.std(list(values), ddof=1) / math.sqrt(len(values))) if len(values) > 1 else None
 
 
 def is_real_below(value: Any, size: float) -> bool:

@@ -35,13 +35,19 @@ def read_toml_text(path: Path) -> str:
 def parse_toml(text: str, model: type[Model], source: object) -> Model:
     """`source` names the text in an error."""
     try:
-        return model.model_validate(tomllib.loads(text))
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid TOML: {error}. `rws init` writes a file to start from.") from None
+    return validated(content, model, source)
+
+
+def validated(content: dict[str, Any], model: type[Model], source: object) -> Model:
+    try:
+        return model.model_validate(content)
     except ValidationError as invalid:
         # A misspelt key also shows as a missing one. Name the cause.
         errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
         raise InputError(f"{source}: {_explain(errors[0], model)}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is not valid TOML: {error}. `rws init` writes a file to start from.") from None
 
 
 def _sections(model: type[Section]) -> dict[str, type[Section]]:

@@ -11,7 +11,7 @@ from rws_hpc._errors import InputError
 from rws_hpc.campaign._ids import shard_id
 from rws_hpc.campaign._manifest import BaselineEntry
 from rws_hpc.campaign._sources import Subject, beside
-from rws_hpc.campaign._spec import BaselinesSection, WarmStart, in_campaign_words
+from rws_hpc.campaign._spec import BaselinesSection, WarmStart, in_campaign_words, numbered
 from rws_hpc.classical._rsb import RSB_BOUNDS
 from rws_hpc.classical._settings import DEFAULTS, Settings, resolve
 from rws_hpc.compare._prepare import (
@@ -22,7 +22,6 @@ from rws_hpc.compare._prepare import (
     require_program,
     unused_notices,
 )
-from rws_hpc.problem._regular import Regular
 
 
 @dataclass(frozen=True)
@@ -48,13 +47,11 @@ class Baseline:
 def contenders(sections: Sequence[BaselinesSection], start: WarmStart, base: Path, most_rows: int) -> list[Contender]:
     found, rows = [], 0
     for number, section in enumerate(sections, start=1):
-        try:
+        with numbered("baselines", number, len(sections)):
             for contender in _of_section(section, start, base):
                 found.append(contender)
                 if (rows := rows + len(contender.labels)) > most_rows:
                     raise InputError("graphs times solvers, starts and rounds make too many rows. Split the campaign.")
-        except InputError as error:
-            raise InputError(f"[[baselines]] number {number}: {error}" if len(sections) > 1 else str(error)) from None
     return found
 
 
@@ -132,7 +129,7 @@ def baselines(graphs: Sequence[Subject], solvers: Sequence[Contender], most_task
             blocks=[shard_id("baseline", graph.key.id, options, it.start, it.stop) for it in ranges],
             ends=[it.stop for it in ranges],
             seconds=[predicted_seconds(settings, graph.shape, len(it)) for it in ranges],
-            rsb_bound=RSB_BOUNDS.get(graph.source.degree) if isinstance(graph.source, Regular) else None,
+            rsb_bound=RSB_BOUNDS.get(graph.degree or 0),
             notices=[
                 *map(in_campaign_words, graph.notices),
                 *contender.notices,

@@ -1,6 +1,7 @@
 """The rows of a campaign's baselines, and of their race against its energies. Both are worked out from the shards."""
 
 import dataclasses
+import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -114,12 +115,17 @@ def _had_to_wait(records: Sequence[Row]) -> bool:
 def _targets(survey: Survey, energies: Sequence[Row]) -> dict[str, list[Row]]:
     """The quantum side of each graph's races."""
     shots = {(row["graph"], row["depth"]): row["seconds"] for row in survey.manifest.resources}
-    timings = {it.entry.graph: it.refs["timing"] for it in survey.entries if "timing" in it.refs}
-    starts = {graph: survey.store.read(ref).record for graph, ref in timings.items()}
-    waiting = {it.entry.graph for it in survey.entries if "timing" in it.entry.shards} - timings.keys()
+    clock = functools.cache(lambda ref: survey.store.read(ref).record if ref else {})
+    starts = {
+        (entry.graph, entry.depth, entry.label): clock(it.refs.get("timing"))
+        for entry, it in zip(survey.manifest.energy, survey.entries, strict=True)
+        if entry.raced and ("timing" in it.refs or "timing" not in entry.shards)
+    }
     targets = defaultdict(list)
-    for row in (row for row in energies if row["graph"] not in waiting):
-        shot, start = shots[row["graph"], row["depth"]], starts.get(row["graph"], {})
+    for row in energies:
+        if (start := starts.get((row["graph"], row["depth"], row["label"]))) is None:
+            continue
+        shot = shots[row["graph"], row["depth"]]
         targets[row["graph"]].append(
             {name: row[name] for name in ("graph", "nodes", "depth")}
             | {

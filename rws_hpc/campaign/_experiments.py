@@ -9,7 +9,7 @@ from rws_hpc.campaign._fitted import Fitted
 from rws_hpc.campaign._ids import shard_id
 from rws_hpc.campaign._manifest import HardwareEntry
 from rws_hpc.campaign._points import Point
-from rws_hpc.campaign._spec import HardwareSection, Spec, WarmStart
+from rws_hpc.campaign._spec import HardwareSection, Spec, WarmStart, numbered
 from rws_hpc.campaign._wanted import Ground, Wanted, like_energies
 from rws_hpc.hardware._targets import NOISES, Target, target_named
 from rws_hpc.sampling._options import Drawing, Truncation
@@ -70,13 +70,10 @@ class Booking:
 def bookings(spec: Spec, ground: Ground) -> list[Booking]:
     found: dict[str, Booking] = {}
     for number, section in enumerate(spec.hardware, start=1):
-        try:
+        with numbered("hardware", number, len(spec.hardware)):
             booking = _booking(section, spec, ground)
             if found.setdefault(booking.label, booking) is not booking:
                 raise InputError(f'"{booking.label}" is there twice. Give one of the sections a name.')
-        except InputError as error:
-            where = f"[[hardware]] number {number}: " if len(spec.hardware) > 1 else ""
-            raise InputError(f"{where}{error}") from None
     return list(found.values())
 
 

@@ -10,14 +10,13 @@ from typing import Any
 from rws_hpc._errors import InputError
 from rws_hpc.campaign._ids import shard_id
 from rws_hpc.campaign._points import start_key
-from rws_hpc.campaign._sources import Subject, subjects
-from rws_hpc.campaign._spec import FitSection, Graphs, WarmStart, in_campaign_words
+from rws_hpc.campaign._sources import Subject, of_degree, subjects
+from rws_hpc.campaign._spec import FitSection, Graphs, WarmStart, in_campaign_words, numbered
 from rws_hpc.campaign._store import Key
 from rws_hpc.fitting._options import POOL_NODES, POOL_SEEDS, Options, common_scale, gamma_unit
 from rws_hpc.fitting._pool import shares
 from rws_hpc.fitting._result import setting_fields
 from rws_hpc.problem._graph import fingerprint
-from rws_hpc.problem._regular import Regular
 from rws_hpc.qaoa._angles import Scale
 from rws_hpc.qaoa._start import Start, resolve_start
 
@@ -89,15 +88,13 @@ def series_of(
         raise InputError("[fit] makes a warm start for each graph of its pool. Leave out theta in [warm_start].")
     found: dict[str, Series] = {}
     for number, section in enumerate(sections, start=1):
-        try:
+        with numbered("fit", number, len(sections)):
             for series in _of_section(section, graphs, spec, start, base):
                 if series.label in found:
                     raise InputError(f'"{series.label}" is fitted twice. Give one of the sections a name.')
                 found[series.label] = series
                 if len(found) > MAX_SERIES:
                     raise InputError(f"[fit] makes more than {MAX_SERIES:,} series of fits. Split the campaign.")
-        except InputError as error:
-            raise InputError(f"[[fit]] number {number}: {error}" if len(sections) > 1 else str(error)) from None
     return list(found.values())
 
 
@@ -144,12 +141,8 @@ def _families(
 ) -> list[tuple[str, list[Subject], list[Subject]]]:
     """For each: its name, the graphs of its pool, and those that it is scored on."""
     groups: dict[int | None, list[Subject]] = {}
-    for graph in graphs:
-        degree = graph.source.degree if isinstance(graph.source, Regular) else None
-        if not section.degree or degree in section.degree:
-            groups.setdefault(degree, []).append(graph)
-    if not groups:
-        raise InputError("degree in [fit] matches no graph. Use a degree of [graphs], or leave it out.")
+    for graph in of_degree(graphs, section.degree, "fit"):
+        groups.setdefault(graph.degree, []).append(graph)
     random = section.pool_nodes is not None or section.pool_seeds is not None
     if section.per_instance + random + bool(section.pool_files) > 1:
         raise InputError("[fit] names two pools. Keep one of per_instance, pool_files, and pool_nodes or pool_seeds.")

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,17 @@ class Entry:
 
     def key(self, kind: str) -> Key:
         return Key(kind, self.shards[kind])
+
+
+@dataclass(frozen=True)
+class EnergyEntry(Entry):
+    """`setting` has the start and the schedule, which formats 1 and 2 lack. Baselines race those that are `raced`."""
+
+    label: str = ""
+    setting: dict[str, Any] = field(
+        default_factory=lambda: dict.fromkeys(("warm_start", "regularization", "starts", "schedule"))
+    )
+    raced: bool = True
 
 
 @dataclass(frozen=True)
@@ -115,7 +126,7 @@ class Manifest:
 
     name: str
     spec: str
-    energy: list[Entry]
+    energy: list[EnergyEntry]
     baselines: list[BaselineEntry]
     resources: list[dict[str, Any]]
     fits: list[FitEntry]
@@ -123,6 +134,8 @@ class Manifest:
     samples: list[SampleEntry]
     hardware: list[HardwareEntry]
     waiting: int
+    profile: str | None
+    figures: list[str]
 
     @property
     def notices(self) -> list[str]:
@@ -156,18 +169,20 @@ def read_manifest(folder: Path) -> Manifest:
             content["waiting"] = 0
         elif content["checksum"] != _checksum(content):
             raise ValueError
-        energy, scores = ([Entry(**entry) for entry in content[name]] for name in ("energy", "scores"))
+        content = {"profile": None, "figures": []} | content
+        energy, scores = [EnergyEntry(**it) for it in content["energy"]], [Entry(**it) for it in content["scores"]]
         baselines = [BaselineEntry(**entry) for entry in content["baselines"]]
         fits = [FitEntry(**entry) for entry in content["fits"]]
-        ids = [entry.shards[kind] for entry in energy + scores for kind in {*KINDS, *entry.shards}]
+        ids = [entry.shards[kind] for entry in (*energy, *scores) for kind in {*KINDS, *entry.shards}]
         ids += [each for entry in baselines for each in (entry.graph_id, *entry.blocks)] + [it.id for it in fits]
         samples = [SampleEntry(**entry) for entry in content["samples"]]
         ids += [each for entry in samples for each in (*entry.shards.values(), *entry.blocks)]
         hardware = [HardwareEntry(**entry) for entry in content["hardware"]]
         ids += [each for entry in hardware for each in entry.shards.values()]
         if all(re.fullmatch("[0-9a-f]{32}", each) for each in ids):
-            name, spec, resources, waiting = (content[it] for it in ("name", "spec", "resources", "waiting"))
-            return Manifest(name, spec, energy, baselines, resources, fits, scores, samples, hardware, waiting)
+            plain = {it: content[it] for it in ("name", "spec", "resources", "waiting", "profile", "figures")}
+            plain |= {"energy": energy, "baselines": baselines, "fits": fits, "scores": scores}
+            return Manifest(**plain, samples=samples, hardware=hardware)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError):

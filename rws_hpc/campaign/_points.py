@@ -1,7 +1,7 @@
 """From `[warm_start]` and `[energy]` to each graph's starts and angles, and to the ids of their shards."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rws_hpc._arrays import digest
@@ -27,6 +27,10 @@ class Point:
     angles: Angles
     options: EnergySection
     state: str
+
+
+def limits_of(options: EnergySection, limits: Limits) -> Limits:
+    return limits if options.time_limit is None else replace(limits, seconds=options.time_limit)
 
 
 def start_options(start: Start | ThetaFile) -> dict[str, object]:
@@ -59,6 +63,7 @@ def point_at(
     timed: bool,
 ) -> Point:
     """If `timed`, the warm start is also run against the clock, for the crossover."""
+    limits = limits_of(options, limits)
     shape, ids = graph.shape, {"graph": graph.key.id, "start": start_key(graph, start).id}
     if timed and isinstance(start, Start):
         ids["timing"] = shard_id("timing", ids["start"])

@@ -42,7 +42,7 @@ class Campaign:
         failed: How many tasks failed in the last run.
         remaining: How many other tasks are known. Lightcone tasks are known once their plan is made.
         failures: For each failed task, its `task` and `error`.
-        energy: A row for each finished graph and depth: `graph`, `nodes`, `edges` and the plain fields of `Energy`.
+        energy: A row for each finished graph, depth and `label`: the graph, the start and the plain fields of `Energy`.
         fits: A row for each finished fit and depth: `label` and the fields of `Fit`.
         samples: A row for each finished graph, depth and cap on the bonds: `graph` and the plain fields of `Sample`.
         bond_sweeps: A row for each graph and depth that was sampled at several caps: the power law of its errors.
@@ -75,17 +75,23 @@ class Campaign:
     resources: list[dict[str, Any]] = field(repr=False)
     tasks_run: int | None = None
     tasks_reused: int | None = None
-    _finished: dict[tuple[str, int], Progress] = field(repr=False)
+    _finished: dict[tuple[str, tuple[int, str]], Progress] = field(repr=False)
     _solved: dict[tuple[str, str], Finished] = field(repr=False)
     _drawn: dict[tuple[str, tuple[int, int | None]], Drawn] = field(repr=False)
     _read: dict[tuple[str, tuple[int, str]], Readout] = field(repr=False)
 
-    def result(self, graph: str, depth: int) -> Energy:
-        """The whole result, with its per-edge values, of the row of `energy` that has this `graph` and `depth`."""
-        if (graph, depth) not in self._finished:
-            remedy = _other_graph(graph, self._finished) or "Add it, or finish the campaign."
-            raise InputError(f"{self.folder} has no result for {quote(str(graph))} at depth {depth}. {remedy}")
-        found = self._finished[graph, depth]
+    def result(self, graph: str, depth: int, label: str | None = None) -> Energy:
+        """The whole result, with its per-edge values, of a row of `energy`. `label` tells several apart."""
+        if label is None or (graph, (depth, label)) not in self._finished:
+            labels = [it for name, (at, it) in self._finished if (name, at) == (graph, depth)]
+            missing = f"{self.folder} has no result for {quote(str(graph))} at depth {depth}"
+            if not labels:
+                remedy = _other_graph(graph, self._finished) or "Add it, or finish the campaign."
+                raise InputError(f"{missing}. {remedy}")
+            if label is not None or (len(labels) > 1 and "" not in labels):
+                raise InputError(f"{missing} with the label {quote(str(label or ''))}. {suggest(str(label), labels)}")
+            label = min(labels)
+        found = self._finished[graph, (depth, label)]
         refs = found.refs
         return stored_energy(Store(self.folder), refs["graph"], refs["start"], refs["energy"], found.entry.notices)
 
@@ -121,8 +127,9 @@ def _other_graph(graph: str, rows: Mapping[tuple[str, Any], object]) -> str | No
 def describe(survey: Survey, failures: Sequence[Failure] | None = None) -> Campaign:
     store = survey.store
     failures, failed = survey.standing(read_failures(store.folder) if failures is None else failures)
-    finished = {(each.entry.graph, each.entry.depth): each for each in survey.entries if "energy" in each.refs}
-    energy = [_row(store, each) for each in finished.values()]
+    pairs = [it for it in zip(survey.manifest.energy, survey.entries, strict=True) if "energy" in it[1].refs]
+    finished = {(entry.graph, (entry.depth, entry.label)): each for entry, each in pairs}
+    energy = [_row(store, each) | {"label": entry.label, **entry.setting} for entry, each in pairs]
     solved, crossover = compare(survey, energy)
     scores = [_row(store, it) if "energy" in it.refs else None for it in survey.scores]
     samples = list(drawn(survey, scores, proven_optima(survey)))

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,6 +62,18 @@ class Subject:
     @property
     def key(self) -> Key:
         return Key("graph", shard_id("graph", str(self.source)))
+
+    @property
+    def degree(self) -> int | None:
+        """Of a random graph."""
+        return self.source.degree if isinstance(self.source, Regular) else None
+
+
+def of_degree(graphs: Sequence[Subject], degrees: Sequence[int], section: str) -> list[Subject]:
+    """All of them, if the section names no degree."""
+    if found := [graph for graph in graphs if not degrees or graph.degree in degrees]:
+        return found
+    raise InputError(f"degree in [{section}] matches no graph. Use a degree of [graphs], or leave it out.")
 
 
 def count_subjects(graphs: Graphs) -> int:

@@ -1,15 +1,31 @@
 """The campaign file: what to compute."""
 
 import re
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from rws_hpc._errors import InputError, require_choice
 from rws_hpc._toml import Section, Several
 from rws_hpc.fitting._options import DEFAULT_ITERATIONS
 from rws_hpc.sampling._options import DEFAULT_SHOTS, TOLERANCE, search_name
 
 Whole = Annotated[int, Field(ge=0)]
+
+# What a report can draw: of any campaign, and as the paper has it.
+CHARTS = ["depth", "size", "families", "starts", "crossover", "traces", "runtime", "angles", "sampling", "bonds"]
+CHARTS += ["hardware", "fidelity", "resources"]
+PAPER_FIGURES = ["2", "3A", "3B", "3C", "4B", "4C", "5B", "6", "7", "8", "9", "10", "11", "12", "13", "table1"]
+
+
+def figure_name(asked: object) -> str:
+    """7, "3a", "fig3a" and "Fig. 3A" all name figures of the paper."""
+    name = re.sub(r"^fig(ure)?|[. ]", "", str(asked).lower())
+    name = name.upper() if name[:1].isdigit() else name
+    require_choice("figure", name, [*CHARTS, *PAPER_FIGURES, "all"])
+    return name
 
 
 class Graphs(Section):
@@ -34,6 +50,12 @@ class EnergySection(Section):
     method: str = "exact"
     seed: Whole = 0
     lightcones_per_task: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    name: str | None = None
+    degree: Several[Whole] = []
+    warm_start: str | None = None
+    regularizations: Several[float] = []
+    starts: Several[int] = []
 
 
 class FitSection(Section):
@@ -119,16 +141,31 @@ class ResourcesSection(Section):
     gate_error: float | None = None
 
 
+class ReportSection(Section):
+    figures: Several[Annotated[str, BeforeValidator(figure_name)]] = []
+
+
 class Spec(Section):
     name: str | None = None
     graphs: Graphs
     warm_start: WarmStart = WarmStart()
-    energy: EnergySection | None = None
+    energy: Several[EnergySection] = []
     fit: Several[FitSection] = []
     sampling: SamplingSection | None = None
     baselines: Several[BaselinesSection] = []
     hardware: Several[HardwareSection] = []
     resources: ResourcesSection | None = None
+    report: ReportSection = ReportSection()
+    profiles: dict[str, dict[str, Any]] = {}
+
+
+@contextmanager
+def numbered(section: str, number: int, count: int) -> Iterator[None]:
+    """An error says which of several sections of one name it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"[[{section}]] number {number}: {error}" if count > 1 else str(error)) from None
 
 
 # The science words its remedies for `rws energy` and `rws solve`.

@@ -8,22 +8,24 @@ from typing import Any
 from rws_hpc._errors import InputError, quote, require_choice
 from rws_hpc._toml import parse_toml, read_toml_text
 from rws_hpc.campaign._baselines import Baseline, baselines, contenders
+from rws_hpc.campaign._energies import count_energies, variants
 from rws_hpc.campaign._experiments import Experiment, bookings, budget_of
 from rws_hpc.campaign._fits import Series, series_of
 from rws_hpc.campaign._fitted import Fitted
 from rws_hpc.campaign._manifest import Manifest
 from rws_hpc.campaign._points import Point
+from rws_hpc.campaign._profiles import with_profile
 from rws_hpc.campaign._samples import Sampled, choices, sampled
 from rws_hpc.campaign._shards import stored_fit
 from rws_hpc.campaign._sources import GraphFile, Subject, ThetaFile, count_subjects, subjects
-from rws_hpc.campaign._spec import EnergySection, ResourcesSection, Spec, in_campaign_words
+from rws_hpc.campaign._spec import ResourcesSection, Spec, in_campaign_words
 from rws_hpc.campaign._store import Key, Store
 from rws_hpc.campaign._wanted import Ground, Wanted, like_energies
 from rws_hpc.fitting._optimise import Outcome
 from rws_hpc.hardware._resources import MAX_DEPTH, Machine, estimate, require_whole
 from rws_hpc.hardware._targets import Target, target_named
 from rws_hpc.qaoa._start import WARM_STARTS
-from rws_hpc.simulate._jobs import METHODS, Limits
+from rws_hpc.simulate._jobs import Limits
 
 MAX_ENTRIES = 100_000
 
@@ -76,17 +78,18 @@ class Study:
         return Path("results", self.manifest.name) if out is None else out
 
 
-def load_study(path: Path, limits: Limits, text: str | None = None) -> Study:
+def load_study(path: Path, limits: Limits, text: str | None = None, profile: str | None = None) -> Study:
     """`text` is what the file held when it was submitted."""
     text = read_toml_text(path) if text is None else text
-    spec = parse_toml(text, Spec, path)
+    spec = with_profile(parse_toml(text, Spec, path), path.stem, profile, path)
     try:
-        return _study(spec, path.stem if spec.name is None else spec.name, text, path.parent, limits)
+        return _study(spec, profile, text, path.parent, limits)
     except InputError as error:
         raise InputError(f"{path}: {in_campaign_words(str(error))}") from None
 
 
-def _study(spec: Spec, name: str, text: str, base: Path, limits: Limits) -> Study:
+def _study(spec: Spec, profile: str | None, text: str, base: Path, limits: Limits) -> Study:
+    name = spec.name or ""
     if not (name.isprintable() and 0 < len(name.encode()) <= 200) or name[0] == "." or "/" in name:
         raise InputError(f"name {quote(name)} cannot name a folder. Use a short one with no slash or leading dot.")
     if not (spec.energy or spec.fit or spec.sampling or spec.hardware or spec.baselines or spec.resources):
@@ -94,34 +97,32 @@ def _study(spec: Spec, name: str, text: str, base: Path, limits: Limits) -> Stud
             "the section [energy] is missing. Add it, or [baselines], [fit], [sampling], [hardware] or [resources]; "
             "`rws init` writes a file to start from."
         )
-    options = spec.energy or EnergySection()
-    require_choice("method", options.method, METHODS)
     if spec.warm_start.method is not None:
         require_choice("warm start", spec.warm_start.method, WARM_STARTS)
     count, resources = count_subjects(spec.graphs), spec.resources or ResourcesSection()
     sampling = spec.sampling and like_energies(spec.sampling.depths, spec.sampling.angles, spec.energy)
-    lists = [len(options.depths), len(resources.depths), sum(len(it.depths or options.depths) for it in spec.hardware)]
+    lists = [count_energies(spec.energy), len(resources.depths)]
+    lists.append(sum(len(like_energies(it.depths, None, spec.energy).depths) for it in spec.hardware))
     lists += [len(choices(spec.sampling)[0]) * len(sampling.depths)] if spec.sampling and sampling else []
     if count * max(1, *lists) > MAX_ENTRIES:
         raise InputError(f"graphs times depths pass the limit of {MAX_ENTRIES:,}. Split the campaign.")
     solvers = contenders(spec.baselines, spec.warm_start, base, MAX_ENTRIES // max(count, 1))
     graphs = list(subjects(spec.graphs, base))
     rivals = baselines(graphs, solvers, MAX_ENTRIES)
-    raced = {it.subject.name for it in rivals}
     fits = series_of(spec.fit, graphs, spec.graphs, spec.warm_start, base)
     if sum(len(it.depths) * len(it.scored) for it in fits) > MAX_ENTRIES:
         raise InputError(f"fits times their graphs and depths pass the limit of {MAX_ENTRIES:,}. Split the campaign.")
     ground = Ground(graphs, fits, limits, base)
-    energies = spec.energy and Wanted("energy", options, spec.warm_start, ground, raced)
+    energies = variants(spec.energy, spec.warm_start, ground, {it.subject.name for it in rivals})
     states = sampling and Wanted("sampling", sampling, spec.warm_start, ground)
-    booked, depths = bookings(spec, ground), energies.depths if energies else set()
+    booked, depths = bookings(spec, ground), {depth for it in energies for depth in it.wanted.depths}
     rows = _resource_rows(resources, graphs, depths) if spec.resources or (spec.energy and rivals) else []
 
     def with_fits(outcomes: Mapping[Key, Outcome]) -> Study:
         fitted = Fitted(outcomes, limits)
         for series in fits:
             fitted.add(series)
-        found, samples = energies.points(fitted) if energies else [], list[Sampled]()
+        found, samples = [each for it in energies for each in it.points(fitted)], list[Sampled]()
         if states and spec.sampling:
             for point in states.points(fitted):
                 samples += sampled(point, spec.sampling, fitted.place_of(point) if spec.sampling.compare else None)
@@ -129,7 +130,7 @@ def _study(spec: Spec, name: str, text: str, base: Path, limits: Limits) -> Stud
         manifest = Manifest(
             name=name,
             spec=text,
-            energy=[it.entry for it in found],
+            energy=[entry for _, entry in found],
             baselines=[it.entry for it in rivals],
             resources=rows,
             fits=fitted.entries,
@@ -137,10 +138,13 @@ def _study(spec: Spec, name: str, text: str, base: Path, limits: Limits) -> Stud
             samples=[it.entry for it in samples],
             hardware=[it.entry for it in experiments],
             waiting=fitted.waiting,
+            profile=profile,
+            figures=list(dict.fromkeys(spec.report.figures)),
         )
+        points = [point for point, _ in found]
         hardware = experiments, [target_named(it.target) for it in spec.hardware], budget_of(spec.hardware)
         return Study(
-            manifest, found, fitted.scores, fits, samples, *hardware, rivals, limits, fitted.blocked, with_fits
+            manifest, points, fitted.scores, fits, samples, *hardware, rivals, limits, fitted.blocked, with_fits
         )
 
     return with_fits({})

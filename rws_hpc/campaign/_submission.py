@@ -34,6 +34,7 @@ class Submission:
     fruitless: int = 0
     job: str | None = None
     outcome: str | None = None
+    profile: str | None = None
 
 
 def _path(folder: Path, part: Part) -> Path:

@@ -69,7 +69,7 @@ class Wanted:
         ]
 
 
-def like_energies(depths: list[int], angles: str | None, energy: EnergySection | None) -> EnergySection:
-    """What a section leaves out comes from `[energy]`."""
-    energy = energy or EnergySection()
+def like_energies(depths: list[int], angles: str | None, sections: Sequence[EnergySection]) -> EnergySection:
+    """What a section leaves out comes from the first `[energy]`."""
+    energy = sections[0] if sections else EnergySection()
     return EnergySection(depths=depths or energy.depths, angles=energy.angles if angles is None else angles)

@@ -32,6 +32,7 @@ TimeLimit = Annotated[
 CampaignFile = Annotated[Path, Argument(metavar="FILE", help="The campaign, as TOML. `rws init` writes one.")]
 CampaignFolder = Annotated[Path, Argument(metavar="DIR", help="The folder that `rws run` wrote.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The campaign's folder. By default, results/NAME.")]
+Profile = Annotated[str | None, Option(metavar="NAME", help='One of the file\'s profiles, such as "small".')]
 SiteName = Annotated[
     str,
     Option("--site", metavar="SITE", help=f"local, threads, {', '.join(shipped_sites())}, or a TOML or Python file."),

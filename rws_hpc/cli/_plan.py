@@ -11,6 +11,7 @@ def plan(
     file: options.CampaignFile,
     site: options.SiteName = "local",
     out: options.Out = None,
+    profile: options.Profile = None,
     account: options.Account = None,
     queue: options.Queue = None,
     nodes: options.Nodes = None,
@@ -30,7 +31,7 @@ def plan(
 
     share = Part.parse(part)
     place = choose_site(Choice(site, account, queue, nodes, walltime, workers, backend, memory, time_limit), dry=True)
-    study = load_study(file, place.limits)
+    study = load_study(file, place.limits, profile=profile)
     notices(study.manifest.notices)
     facts = forecast(study, study.folder(out), place, share)
     if as_json:

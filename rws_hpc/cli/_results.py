@@ -104,7 +104,8 @@ def _show_sweeps(rows: Rows) -> None:
 def _show_energies(rows: Rows) -> None:
     cells = [
         [
-            *(it[name] for name in ("graph", "nodes", "depth")),
+            f"{it['graph']} {it['label']}".rstrip(),
+            *(it[name] for name in ("nodes", "depth")),
             f"{it['expected_cut']:.6f}",
             fraction(it["cut_fraction"]),
             "n/a" if it["ceiling"] is None else f"{it['ceiling']:.10g}",
@@ -119,7 +120,7 @@ def _show_means(rows: Rows) -> None:
     families = defaultdict(list)
     for row in rows:
         if row["cut_fraction"] is not None:
-            families[_family(row["graph"]), row["depth"]].append(row)
+            families[f"{_family(row['graph'])} {row['label']}".rstrip(), row["depth"]].append(row)
     means = []
     for (family, depth), members in families.items():
         if len(values := [row["cut_fraction"] for row in members]) > 1:

@@ -18,6 +18,7 @@ def run(
     file: options.CampaignFile,
     site: options.SiteName = "local",
     out: options.Out = None,
+    profile: options.Profile = None,
     account: options.Account = None,
     queue: options.Queue = None,
     nodes: options.Nodes = None,
@@ -44,7 +45,7 @@ def run(
 
     share = Part.parse(part)
     place = choose_site(Choice(site, account, queue, nodes, walltime, workers, backend, memory, time_limit))
-    study = load_study(file, place.limits)
+    study = load_study(file, place.limits, profile=profile)
     notices(study.manifest.notices)
     with Bars() as bars:
         consent = Consent(lambda question: _confirm(question, yes, bars), wait, resend, top_up)

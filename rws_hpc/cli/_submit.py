@@ -15,6 +15,7 @@ def submit(
     file: options.CampaignFile,
     site: options.SiteName,
     out: options.Out = None,
+    profile: options.Profile = None,
     account: options.Account = None,
     queue: options.Queue = None,
     nodes: options.Nodes = None,
@@ -44,7 +45,7 @@ def submit(
     place = choose_site(choice, dry=True)
     if not place.has_scheduler:
         raise InputError(f"Site {site} names no scheduler to submit to. Use `rws run`, or a site with one.")
-    study = load_study(file, place.limits)
+    study = load_study(file, place.limits, profile=profile)
     notices([*study.manifest.notices, *queue_notices(place)])
     folder, most = study.folder(out), max_jobs or place.file.max_jobs
     job = submit_study(study, file, folder, place, choice, share, most, Display(Bars()))

@@ -135,10 +135,10 @@ def adopt(study: Study, folder: Path, part: Part, watcher: Watcher) -> None:
 def _changes(earlier: Manifest, now: Manifest) -> list[str]:
     """Why results of the last run's campaign file do not serve this one."""
     causes = {"graph": "graph", "start": "warm start", "energy": "angles or [energy] options"}
-    wanted = {(entry.graph, entry.depth): entry.shards for entry in now.energy}
+    wanted = {(entry.graph, entry.depth, entry.label): entry.shards for entry in now.energy}
     counts: Counter[str] = Counter()
     for entry in earlier.energy:
-        shards = wanted.get((entry.graph, entry.depth))
+        shards = wanted.get((entry.graph, entry.depth, entry.label))
         if shards is None:
             change = "are no longer asked for"
         elif kind := next((kind for kind in causes if shards[kind] != entry.shards[kind]), None):

@@ -71,6 +71,7 @@ def submit_study(
             part=str(part),
             file=str(file.absolute()),
             spec=study.manifest.spec,
+            profile=study.manifest.profile,
             site=site.text,
             choice=dataclasses.asdict(choice),
             max_jobs=max_jobs,
@@ -162,7 +163,7 @@ class Link(Watcher):
         site, submission, pool = self._site, self._submission, self._site.pool("gpu")
         end, drain = self._began + pool.seconds, site.drain_seconds(pool)
         shift = Shift(Part.parse(submission.part or None), end - drain, end - drain / 5, self._is_cancelled)
-        study = load_study(Path(submission.file), site.limits, submission.spec)
+        study = load_study(Path(submission.file), site.limits, submission.spec, submission.profile)
         return run_study(study, self._folder, site, self, shift, patience=_LOCK_PATIENCE_SECONDS)
 
     def _continue(self) -> Exception | None:

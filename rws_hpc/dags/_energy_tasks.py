@@ -6,7 +6,7 @@ import numpy as np
 
 from rws_hpc._arrays import Floats
 from rws_hpc.campaign import _shards as shards
-from rws_hpc.campaign._points import Point
+from rws_hpc.campaign._points import Point, limits_of
 from rws_hpc.campaign._store import Ref, Shard, Store
 from rws_hpc.dags._task import Product
 from rws_hpc.problem._graph import Graph
@@ -30,7 +30,7 @@ def plan_of(point: Point, limits: Limits, graph: Graph, system: System) -> Plan:
         system,
         point.angles.depth,
         method=point.options.method,
-        limits=limits,
+        limits=limits_of(point.options, limits),
         seed=point.options.seed,
         lightcones_per_task=point.options.lightcones_per_task,
     )
@@ -38,7 +38,8 @@ def plan_of(point: Point, limits: Limits, graph: Graph, system: System) -> Plan:
 
 def plan(point: Point, limits: Limits, store: Store, graph: Ref, start: Ref) -> Product:
     made = plan_of(point, limits, shards.stored_graph(store, graph), system_of(store, graph, start))
-    how = {"memory": limits.memory, "time_limit": limits.seconds_for(point.options.method), "backend": limits.backend}
+    seconds = limits_of(point.options, limits).seconds_for(point.options.method)
+    how = {"memory": limits.memory, "time_limit": seconds, "backend": limits.backend}
     return shards.plan_shard(made, point.state), how | {"routes": route_counts(made.jobs)}
 
 

@@ -33,9 +33,11 @@ def export(
 
     graphs = _stems(row["graph"] for name in ("energy", "baselines", "samples", "hardware") for row in tables[name])
     labels = _stems(row["label"] for row in tables["baselines"])
+    variants = {name: f"--{it}" for name, it in _stems(row["label"] for row in campaign.energy if row["label"]).items()}
     for row in tables["energy"] if per_edge else []:
-        text = per_edge_csv(campaign.result(row["graph"], row["depth"]))
-        row["per_edge"] = write(f"per-edge/{graphs[row['graph']]}-p{row['depth']}.csv", text)
+        text = per_edge_csv(campaign.result(row["graph"], row["depth"], row["label"]))
+        stem = f"{graphs[row['graph']]}-p{row['depth']}{variants.get(row['label'], '')}"
+        row["per_edge"] = write(f"per-edge/{stem}.csv", text)
     for row in tables["baselines"] if assignments else []:
         text = assignment_csv(campaign.solution(row["graph"], row["label"]))
         row["assignment"] = write(f"assignments/{graphs[row['graph']]}--{labels[row['label']]}.csv", text)

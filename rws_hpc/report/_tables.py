@@ -12,7 +12,8 @@ COLUMNS = {
     name: columns.split()
     for name, columns in {
         "energy": """graph nodes edges depth expected_cut cut_fraction energy exact method standard_error
-            truncated_lightcones frozen_fraction ceiling ceiling_fraction annealed_cut""",
+            truncated_lightcones frozen_fraction ceiling ceiling_fraction annealed_cut label warm_start regularization
+            starts schedule""",
         "fits": """label depth status warm_start regularization starts lightcones seed method truncated_lightcones
             cut_fraction standard_error energy exact unseen annealed_cut annealed_cut_fraction reference
             reference_depth
