@@ -71,7 +71,7 @@ def _starts(section: EnergySection, start: WarmStart, is_alone: bool) -> Iterato
         start = start.model_copy(update={"method": section.warm_start, "theta": None})
     schedule = None if is_alone or section.angles == "paper" else section.angles
     for values in itertools.product(*swept.values()):
-        given = dict(zip(swept, values, strict=True))
+        given: dict[str, object] = dict(zip(swept, values, strict=True))
         if section.name:
             named = {name: value for name, value in given.items() if len(swept[name]) > 1}
         else:
