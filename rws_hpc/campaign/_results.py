@@ -17,6 +17,7 @@ from rws_hpc.campaign._receipts import Receipts
 from rws_hpc.campaign._shards import stored_energy, stored_fit, with_ceiling
 from rws_hpc.campaign._store import Store
 from rws_hpc.campaign._survey import Progress, Survey
+from rws_hpc.classical._run import Run
 from rws_hpc.compare._solution import Solution, best_so_far
 from rws_hpc.fitting._optimise import NOT_CONVERGED
 from rws_hpc.fitting._result import fit_fields
@@ -217,6 +218,10 @@ def traces(campaign: Campaign) -> list[tuple[str, str, float, float]]:
         for (graph, label), it in campaign._solved.items()
         for seconds, value in best_so_far(it.run(store)).tolist()
     ]
+
+
+def baseline_run(campaign: Campaign, row: Mapping[str, Any]) -> Run:
+    return campaign._solved[row["graph"], row["label"]].run(Store(campaign.folder))
 
 
 def packed_readout(campaign: Campaign, row: Mapping[str, Any], polished: bool) -> Bits:

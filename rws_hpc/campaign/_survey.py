@@ -1,6 +1,6 @@
 """What a campaign's folder holds, from its files alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -144,6 +144,13 @@ class Survey:
         left = np.isin(ids, np.concatenate([ids[:0], *(tasks["id"] for tasks in self._left.values())]))
         kept = [each for each, it in zip(failures, left, strict=True) if it or Key(each.kind, each.id) in self._found]
         return kept, sum(self._found.get(Key(each.kind, each.id)) is None for each in kept)
+
+    def sound(self) -> Iterator[Key]:
+        """Every shard that is wanted and done."""
+        yield from (key for key, ref in self._found.items() if ref)
+        for plan, left in self._left.items():
+            tasks = planned_tasks(self.store, plan)
+            yield from map(lightcones_key, tasks[~np.isin(tasks["id"], left["id"])])
 
     def unused(self) -> dict[Key, bool]:
         """The store's other shards, and whether each is sound."""

@@ -14,6 +14,7 @@ from rws_hpc.cli._fit import fit
 from rws_hpc.cli._info import info
 from rws_hpc.cli._init import init
 from rws_hpc.cli._plan import plan
+from rws_hpc.cli._report import report
 from rws_hpc.cli._resources import resources
 from rws_hpc.cli._run import run
 from rws_hpc.cli._sample import sample
@@ -29,7 +30,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 _ONE_ANSWER = (info, energy, fit, sample, solve, circuit, resources)
-for command in (*_ONE_ANSWER, init, plan, run, submit, status, cancel, verify, export, doctor):
+for command in (*_ONE_ANSWER, init, plan, run, submit, status, cancel, verify, export, report, doctor):
     app.command()(command)
 app.command(hidden=True)(job)
 

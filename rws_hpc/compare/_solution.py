@@ -167,8 +167,9 @@ def solution_of(graph: Graph, run: Run, summary: dict[str, Any]) -> Solution:
     return Solution(**plain, assignment=assignment, trace=best_so_far(run))
 
 
-def best_so_far(run: Run) -> Floats:
-    seconds = run.serial_seconds()
+def best_so_far(run: Run, *, abreast: bool = False) -> Floats:
+    """On one core, or `abreast`, with a core for each start."""
+    seconds = run.starts["began"][0] + run.trace["seconds"] if abreast else run.serial_seconds()
     order = np.argsort(seconds, kind="stable")
     values = run.trace["value"][order]
     return np.column_stack([seconds[order], values])[np.append(True, values[1:] > np.maximum.accumulate(values)[:-1])]

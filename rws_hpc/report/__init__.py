@@ -1,1 +1,1 @@
-"""Private: tables of results."""
+"""Private: tables, figures and the report's page."""

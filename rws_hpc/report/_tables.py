@@ -75,6 +75,10 @@ def table_csv(table: str, rows: Sequence[dict[str, Any]]) -> str:
     return _csv(COLUMNS[table], ([as_cell(row[name]) for name in COLUMNS[table]] for row in rows))
 
 
+def records_csv(rows: Sequence[dict[str, Any]]) -> str:
+    return _csv(list(rows[0]), (map(as_cell, row.values()) for row in rows))
+
+
 def traces_csv(rows: Iterable[Iterable[Any]]) -> str:
     return _csv(("graph", "label", "seconds", "cut"), (map(as_cell, row) for row in rows))
 

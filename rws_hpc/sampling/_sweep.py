@@ -22,7 +22,7 @@ def bond_sweeps(rows: Sequence[Row], target: float) -> list[Row]:
     for group in (group for group in groups.values() if len(group) > 1):
         capped = [row for row in group if row["largest_bond"] == row["max_bond"]]
         exact = [(row["max_bond"], row["energy_error"]) for row in capped]
-        by_weight = [(row["max_bond"], 2 * row["dropped_weight"] + row["dropped_weight"] ** 2) for row in capped]
+        by_weight = [(row["max_bond"], error_by_weight(row["dropped_weight"])) for row in capped]
         found.append(
             {name: group[0][name] for name in ("graph", "nodes", "depth", "method")}
             | {"max_bonds": [row["max_bond"] for row in capped], "target_error": target}
@@ -30,6 +30,11 @@ def bond_sweeps(rows: Sequence[Row], target: float) -> list[Row]:
             | {f"{name}_by_weight": value for name, value in power_law(by_weight, target).items()}
         )
     return found
+
+
+def error_by_weight(dropped: float) -> float:
+    """The paper's proxy for the energy error: its Eq. 27."""
+    return 2 * dropped + dropped**2
 
 
 def power_law(points: Sequence[tuple[int, float | None]], target: float) -> Row:

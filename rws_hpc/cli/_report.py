@@ -1,0 +1,43 @@
+"""rws report"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rws_hpc.cli._options import AsJson, CampaignFolder
+from rws_hpc.cli._output import notice, print_json, say
+
+
+def report(
+    folder: CampaignFolder,
+    out: Annotated[Path | None, Option(metavar="FOLDER", help="Where to write. By default, DIR/report.")] = None,
+    figure: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Such as depth, 3A or all; may be repeated. By default, those of [report]."),
+    ] = None,
+    as_json: AsJson = False,
+) -> int:
+    """Write a campaign's report: one HTML page, figures and tables. Exit 1 if the campaign is unfinished."""
+    from rws_hpc.campaign._results import describe
+    from rws_hpc.campaign._spec import figure_name
+    from rws_hpc.campaign._survey import survey_folder
+
+    asked, survey = list(map(figure_name, figure or [])), survey_folder(folder)
+    from rws_hpc.report._report import write_report
+
+    campaign = describe(survey)
+    made = write_report(survey, campaign, out or folder / "report", asked)
+    if as_json:
+        files = {"report": str(made.page), "files": list(map(str, made.files))}
+        print_json({"complete": campaign.complete, **files, "figures": made.figures, "empty": made.empty})
+    else:
+        for file in made.files:
+            say(f"Wrote {file}")
+    if made.empty:
+        notice(f"There are no finished results for: {', '.join(made.empty)}. `--figure all` draws what there is.")
+    if made.stale:
+        notice(f"These are from an earlier report, and may be out of date: {', '.join(it.name for it in made.stale)}.")
+    if not campaign.complete:
+        notice("rws: The campaign is unfinished, and its report is marked so. Run it again to finish.")
+    return 0 if campaign.complete else 1

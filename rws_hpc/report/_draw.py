@@ -1,0 +1,184 @@
+"""A chart as PNG and PDF. A file may travel without its page, so it carries its own caveats."""
+
+import io
+import itertools
+import math
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.style
+import matplotlib.transforms
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from rws_hpc.report._chart import Chart, Panel, Point, Series, joined
+
+MOST_PANELS = 12
+MOST_SERIES = 24
+MOST_NAMES = 40
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart. Markers differ too.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7F7F7F")
+_MARKERS = "osD^vP<Xh>p"
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "legend.fontsize": 8,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "pdf.fonttype": 42,
+}
+_LETTERS_AN_INCH = 16
+
+
+def draw(chart: Chart, source: str, stamp: str) -> dict[str, bytes]:
+    """`source` is a line below it, and `stamp` a warning above it."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The page and the CSV have such a name whole.
+        figure, files = _figure(chart, source, stamp), {}
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            figure.savefig(file := io.BytesIO(), format=kind, dpi=160, metadata=metadata, bbox_inches="tight")
+            files[kind] = file.getvalue()
+    return files
+
+
+def key_to(chart: Chart) -> str:
+    """What its marks mean, and what it leaves out."""
+    points = [point for panel in chart.panels for series in panel.series for point in series.points]
+    counts = sorted({it.graphs for it in points if it.graphs and it.graphs > 1})
+    span = " to ".join(map(str, dict.fromkeys(counts[:1] + counts[-1:])))
+    is_cut_short = len(chart.panels) > MOST_PANELS or any(
+        len(it.series) > MOST_SERIES or len(_names(it)) > MOST_NAMES for it in chart.panels
+    )
+    caveats = textwrap.shorten(joined(it.caveat for it in points), 400, placeholder=" ...")
+    sentences = {
+        f"Means over {span} graphs, with their standard errors.": counts,
+        "For a single graph, a bar is the standard error of its shots or its sample.": any(
+            it.graphs == 1 and it.error for it in points
+        ),
+        f"Hollow marks and dotted lines: {caveats}.": caveats,
+        "There is too much to draw it all; the CSV has the rest.": is_cut_short,
+    }
+    return " ".join(filter(None, [chart.caption, *(text for text, applies in sentences.items() if applies)]))
+
+
+def _plain(text: str, width: int = 60, lines: int = 2) -> str:
+    """Users' text is never read as mathematics, and never crowds out the figure."""
+    printable = "".join(letter if letter.isprintable() else "?" for letter in text)
+    return textwrap.fill(printable, width, max_lines=lines, placeholder="...").replace("$", r"\$")
+
+
+def _names(panel: Panel) -> list[str]:
+    return list(dict.fromkeys(it.x for series in panel.series for it in series.points if isinstance(it.x, str)))
+
+
+def _figure(chart: Chart, source: str, stamp: str) -> Figure:
+    panels = chart.panels[:MOST_PANELS]
+    is_listed = any(map(_names, panels))
+    columns = 1 if is_listed else 2 if len(panels) == 4 else min(3, len(panels))
+    rows, width = math.ceil(len(panels) / columns), max(7.0, 4.3 * columns)
+    legend = max(min(len(it.series), MOST_SERIES) for it in panels) / (2 if columns == 1 else 1)
+    listed = max(min(len(_names(it)), MOST_NAMES) for it in panels)
+    height = 0.17 * legend + (1.1 + 0.3 * listed if is_listed else 4.2 if len(panels) == 1 else 3.3)
+    figure = Figure(figsize=(width, 0.4 + rows * height), layout="constrained")
+    looks: dict[str, int] = {}
+    for at, panel in enumerate(panels, start=1):
+        _panel(figure.add_subplot(rows, columns, at), panel, looks, is_wide=columns == 1)
+    figure.suptitle(_plain(chart.title, 100), fontsize=11, fontweight="bold")
+    notes = [_plain(text, int(_LETTERS_AN_INCH * width), 8) for text in (key_to(chart), source) if text]
+    figure.text(0.01, -0.005, "\n".join(notes), va="top", fontsize=7.5, color="#444444")
+    if stamp:
+        figure.text(0.5, 1.005, _plain(stamp, 90), ha="center", va="bottom", color="#B00020", fontweight="bold")
+    return figure
+
+
+def _panel(axes: Any, panel: Panel, looks: dict[str, int], is_wide: bool) -> None:
+    """A name keeps its look in every panel."""
+    names, shown, handles = _names(panel)[:MOST_NAMES], panel.series[:MOST_SERIES], []
+    for series in shown:
+        number = 0 if series.style in ("guide", "paper") else looks.setdefault(series.name, len(looks))
+        colour = {"guide": "#444444", "paper": "black"}.get(series.style, _COLOURS[number % len(_COLOURS)])
+        marker = "*" if series.style == "paper" else _MARKERS[number % len(_MARKERS)]
+        points = [
+            it for it in series.points if (it.y > 0 or "y" not in panel.log) and (not names or it.x in (*names, None))
+        ]
+        if series.points[0].x is None:
+            handles.append(_level(axes, series.points[0], colour, is_across=bool(names)))
+        elif series.style == "band":
+            handles.append(_band(axes, points, colour))
+        else:
+            handles.append(_marks(axes, series, points, names, colour, marker))
+    axes.set_title(_plain(panel.title, 80 if is_wide else 48))
+    if names:
+        axes.set_yticks(range(len(names)), [_plain(name, 48) for name in names], fontsize=8)
+        axes.set(xlabel=panel.y_label, ylim=(len(names) - 0.4, -0.6))
+    else:
+        _scales(axes, panel)
+    # Labels are set afterwards, since a legend leaves out those that begin with an underscore.
+    below = axes.transAxes + matplotlib.transforms.ScaledTranslation(0, -0.45, axes.figure.dpi_scale_trans)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "frameon": False}
+    legend = axes.legend(handles, ["."] * len(handles), ncols=2 if is_wide else 1, labelspacing=0.3, **place)
+    for text, series in zip(legend.get_texts(), shown, strict=True):
+        text.set_text(_plain(series.name, 58))
+
+
+def _scales(axes: Any, panel: Panel) -> None:
+    axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
+    xs = [it.x for series in panel.series for it in series.points if it.x is not None]
+    if all(isinstance(x, int) for x in xs):
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    for name in panel.log:
+        axis = getattr(axes, f"{name}axis")
+        if axis.get_data_interval().max() <= 0:
+            continue
+        axes.set(**{f"{name}scale": "log"})
+        low, high = axis.get_view_interval()
+        if high / low < 300:
+            steps = (1, 2, 5) if high / low > 6 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+            axis.set_major_locator(LogLocator(subs=steps))
+            axis.set_major_formatter(FuncFormatter(lambda value, at: f"{value:,g}"))
+            axis.set_minor_formatter(NullFormatter())
+
+
+def _level(axes: Any, point: Point, colour: str, is_across: bool) -> Any:
+    line, span = (axes.axvline, axes.axvspan) if is_across else (axes.axhline, axes.axhspan)
+    if point.error:
+        span(point.y - point.error, point.y + point.error, color=colour, alpha=0.12, linewidth=0)
+    return line(point.y, color=colour, linestyle=":" if point.caveat else "--", linewidth=1.1)
+
+
+def _band(axes: Any, points: Sequence[Point], colour: str) -> Any:
+    x, y, error = np.array([(it.x, it.y, it.error or 0) for it in points], float).T
+    axes.fill_between(x, y - error, y + error, color=colour, alpha=0.2, linewidth=0, step="post")
+    dashes = ":" if any(it.caveat for it in points) else "-"
+    return axes.step(x, y, where="post", color=colour, linestyle=dashes, marker="o", markersize=3, markevery=[-1])[0]
+
+
+def _marks(axes: Any, series: Series, points: Sequence[Point], names: list[str], colour: str, marker: str) -> Any:
+    def places(some: Sequence[Point]) -> tuple[list[Any], list[Any]]:
+        if names:
+            return [it.y for it in some], [names.index(str(it.x)) for it in some]
+        return [it.x for it in some], [it.y for it in some]
+
+    is_joined, is_paper = series.style in ("line", "guide") and not names, series.style == "paper"
+    line = {
+        "color": colour,
+        "linestyle": ("--" if series.style == "guide" else "-") if is_joined else "",
+        "linewidth": 1.2,
+    }
+    look = {"marker": "" if series.style == "guide" else marker, "markersize": 7 if is_paper else 4.5}
+    axes.plot(*places(points), **line)
+    for is_hollow, group in itertools.groupby(points, lambda it: bool(it.caveat)):
+        some = list(group)
+        errors = (
+            {"xerr" if names else "yerr": [it.error or np.nan for it in some]} if any(it.error for it in some) else {}
+        )
+        face = {"markerfacecolor": "white" if is_hollow else colour, "zorder": 4 if is_paper else 3}
+        axes.errorbar(*places(some), **errors, **look, **face, color=colour, linestyle="", capsize=2, elinewidth=0.9)
+    return axes.plot([], [], **line, **look)[0]

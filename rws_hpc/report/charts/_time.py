@@ -1,0 +1,116 @@
+"""How long the classical solvers take."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rws_hpc._arrays import Floats
+from rws_hpc.campaign._results import Campaign, baseline_run
+from rws_hpc.compare._solution import best_so_far
+from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped, joined, mean_point
+from rws_hpc.report._names import degree_of, family_name, kind_name, solver_name
+from rws_hpc.report._scores import Measure
+from rws_hpc.report.charts._quality import rsb_guide
+
+_MOMENTS = 40
+_ABREAST = "a core for each start"
+_QUANTUM = {
+    "one shot, projected": "quantum_seconds",
+    "that, with the warm start on one core": "quantum_seconds_with_start",
+}
+
+
+def _clock_caveat(row: Row) -> str:
+    return applying({"shared its core": row["shared_core"], "MQLib's wall clock": row["solver"] == "mqlib"})
+
+
+def deepest_races(campaign: Campaign) -> dict[str, list[Row]]:
+    """For each kind of graph."""
+    kinds = grouped(campaign.crossover, lambda it: kind_name(it["graph"]))
+    depths = {kind: max(it["depth"] for it in rows) for kind, rows in kinds.items()}
+    return {kind: [it for it in rows if it["depth"] == depths[kind]] for kind, rows in kinds.items()}
+
+
+def _times(rows: Sequence[Row], clock: str) -> list[Point]:
+    def caveat(row: Row) -> str:
+        return joined([_clock_caveat(row), "" if row["target_exact"] else "approximate target"])
+
+    points, asked = along(rows, "nodes", clock, caveat), grouped(rows, lambda it: it["nodes"])
+    missed = "too low: graphs on which it missed the target are left out"
+    return [it if it.graphs == len(asked[it.x]) else replace(it, caveat=joined([it.caveat, missed])) for it in points]
+
+
+def crossover(campaign: Campaign) -> Chart:
+    panels, never = [], []
+    for kind, rows in deepest_races(campaign).items():
+        once = {it["graph"]: it for it in rows}.values()
+        series = [Series(name, along(once, "nodes", clock)) for name, clock in _QUANTUM.items()]
+        for label, own in grouped(rows, lambda it: it["label"]).items():
+            series.append(Series(f"{solver_name(label)}: one core", _times(own, "seconds_to_target")))
+            if own[0]["solver"] == "bm-plus":
+                series.append(Series(f"{solver_name(label)}: {_ABREAST}", _times(own, "minimum_over_starts")))
+            missed = grouped(own, lambda it: it["nodes"]).items()
+            if sizes := [f"{nodes:,}" for nodes, each in missed if not any(it["reached"] for it in each)]:
+                never.append(f"{solver_name(label)} ({kind}; {', '.join(sizes)} vertices)")
+        panels.append(Panel(f"{kind}, depth {rows[0]['depth']}", "vertices", "seconds", series, "xy"))
+    caption = "The mean time to each graph's own expected cut. The solvers are measured; the shot is a projection."
+    return Chart(
+        "The race to the circuit's cut", caption + f" Never reached: {'; '.join(never)}." * bool(never), panels
+    )
+
+
+def _band(name: str, campaign: Campaign, rows: Sequence[Row], abreast: bool) -> Series:
+    """From when every graph has a cut. A search that has ended keeps its last."""
+    runs = [baseline_run(campaign, row) for row in rows]
+    steps: list[Floats] = [best_so_far(run, abreast=abreast) for run in runs]
+    ends = [float(run.starts["began"][0] + run.starts["seconds"].max()) if abreast else run.seconds for run in runs]
+    first = max(1e-6, *(it[0, 0] for it in steps))
+    last = max(first, *ends, *(it[-1, 0] for it in steps))
+    points, caveats = [], list(map(_clock_caveat, rows))
+    for moment in np.unique(np.geomspace(first, last, _MOMENTS).clip(first, last)).tolist():
+        costs = [float(it[np.searchsorted(it[:, 0], moment, "right") - 1, 1]) for it in steps]
+        values = [Measure.of_baseline(row).value(cost) for row, cost in zip(rows, costs, strict=True)]
+        points.append(mean_point(moment, values, caveats))
+    return Series(name, points, "band")
+
+
+def traces(campaign: Campaign) -> Chart:
+    """Of each series of starts, only the longest: the others are its beginnings."""
+    longest = {
+        (it["graph"], repr(it["settings"] | {"starts": None})): it
+        for it in sorted(campaign.baselines, key=lambda it: it["starts_asked"] or 0)
+        if it["solver"] != "exact"
+    }
+    means, singles = [], []
+    families = grouped(longest.values(), lambda it: (family_name(it["graph"]), Measure.of_baseline(it).name))
+    for (family, measure), rows in families.items():
+        series, guide = [], rsb_guide(degree_of(rows[0]["graph"]), measure)
+        for label, own in grouped(rows, lambda it: it["label"]).items():
+            is_abreast = own[0]["solver"] == "bm-plus"
+            name = f"{solver_name(label)}: {_ABREAST if is_abreast else 'one core'}"
+            series.append(_band(name, campaign, own, is_abreast))
+            if is_abreast and len(own) > 1:
+                each = [_band(f"seed {it['graph'].rpartition(':')[2]}", campaign, [it], True) for it in own]
+                singles.append(Panel(f"{name}; {family}", "seconds", measure, [*each, *guide], "x"))
+        means.append(Panel(family, "seconds", measure, [*series, *guide], "x"))
+    return Chart("Quality against time", "The best so far. A search that has ended keeps its last.", means + singles)
+
+
+def runtime(campaign: Campaign) -> Chart:
+    rows = [it for it in campaign.baselines if degree_of(it["graph"]) and "time_limit" not in it["settings"]]
+    panels = []
+    for kind, own in grouped(rows, lambda it: kind_name(it["graph"])).items():
+        if len(sizes := sorted({it["nodes"] for it in own})) < 2:
+            continue
+        solvers = grouped(own, lambda it: solver_name(it["label"]))
+        series = [Series(name, along(each, "nodes", "seconds", _clock_caveat)) for name, each in solvers.items()]
+        scaled = [
+            Series(it.name, [replace(at, y=at.y / unit, error=at.error and at.error / unit) for at in it.points])
+            for it in series
+            if it.points[0].x == sizes[0] and (unit := it.points[0].y)
+        ]
+        linear = Series("linear", [Point(at, at / sizes[0]) for at in (sizes[0], sizes[-1])], "guide")
+        panels.append(Panel(kind, "vertices", f"time over that at {sizes[0]:,} vertices", [*scaled, linear], "xy"))
+        panels.append(Panel(kind, "vertices", "CPU seconds", series, "xy"))
+    return Chart("The solvers' time against size", "The CPU time of all starts, on one core.", panels)
