@@ -15,9 +15,10 @@ from rws_hpc.simulate._jobs import Route, task_bytes
 from rws_hpc.simulate._program import KIND, WIDTH
 from rws_hpc.simulate._state_vector import cone_qubits, couplings_of
 from rws_hpc.simulate._steps import LEFT
-from rws_hpc.simulate.cpu._adjoint import SCRATCH_ROWS, reverse_rows
+from rws_hpc.simulate.cpu._adjoint import reverse_rows
 from rws_hpc.simulate.cpu._quads import empty_quads
 from rws_hpc.simulate.cpu._rows import run_rows
+from rws_hpc.simulate.cpu._weight_adjoint import SCRATCH_ROWS
 
 # Each stored row has an adjoint.
 COPIES = 2
