@@ -5,8 +5,6 @@ stored row's adjoint lies `shift` quads after it. The angles enter in two places
 `_weight_adjoint`, and the edge kernel, in `_kernel_adjoint`.
 """
 
-import math
-
 import numpy as np
 
 from rws_hpc._arrays import Complexes, Floats, Ints
@@ -16,7 +14,7 @@ from rws_hpc.simulate._steps import LEFT, MESSAGE, PRODUCT, RIGHT, SOURCE
 from rws_hpc.simulate.cpu._kernel_adjoint import apply_kernel, kernel_slopes, unsend
 from rws_hpc.simulate.cpu._quads import constant, get, plus, plus_times, put, times, total
 from rws_hpc.simulate.cpu._rows import two_factors
-from rws_hpc.simulate.cpu._trajectory import quads_at
+from rws_hpc.simulate.cpu._trajectory import fill_turns, quads_at
 from rws_hpc.simulate.cpu._weight_adjoint import (
     AN_END,
     CHAIN,
@@ -88,8 +86,7 @@ def _reverse(
             continue
         if row[SLOT] >= 0 and weights[row[SLOT]] != edge_weight:
             edge_weight = weights[row[SLOT]]
-            for layer in range(len(gamma)):
-                turns[layer] = complex(math.cos(gamma[layer] * edge_weight), math.sin(gamma[layer] * edge_weight))
+            fill_turns(turns, gamma, edge_weight)
         count = quads_at(level)
         target = base[level] + row[ADDRESS] * count
         if kind == PRODUCT:

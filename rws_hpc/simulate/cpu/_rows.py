@@ -22,7 +22,7 @@ from rws_hpc.simulate.cpu._quads import (
     times,
     total,
 )
-from rws_hpc.simulate.cpu._trajectory import first_layer, kernel_row, later_layers, quads_at, vertex_weight
+from rws_hpc.simulate.cpu._trajectory import fill_turns, first_layer, kernel_row, later_layers, quads_at, vertex_weight
 
 # `memory` starts with a quad of ones, and then arrays of the top level's size for the work of one row.
 _ONES = 0
@@ -177,8 +177,7 @@ def _run(
             continue
         if row[SLOT] >= 0 and weights[row[SLOT]] != edge_weight:
             edge_weight = weights[row[SLOT]]
-            for layer in range(len(gamma)):
-                turns[layer] = complex(math.cos(gamma[layer] * edge_weight), math.sin(gamma[layer] * edge_weight))
+            fill_turns(turns, gamma, edge_weight)
         if kind == SOURCE:
             kernel_row(memory, target, level, turns, row[PIN], 1 + 0j)
             continue
@@ -192,14 +191,8 @@ def _run(
         if kind == MESSAGE and level == 1:
             _rim_message(memory, target, row, weight, turns[0])
         elif kind == MESSAGE:
-            _message(
-                memory,
-                target,
-                row,
-                weight,
-                two_factors(memory, spare, row, inputs, base[level - 1], count // 4),
-                turns,
-            )
+            factors = two_factors(memory, spare, row, inputs, base[level - 1], count // 4)
+            _message(memory, target, row, weight, factors, turns)
         else:
             factors = two_factors(memory, spare, row, inputs, base[level], count)
             if kind == LEFT:

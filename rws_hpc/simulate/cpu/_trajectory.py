@@ -5,6 +5,7 @@ e = exp(i gamma w) and the digits in the order 00, 01, 10, 11, K has the rows
 (1, e, e*, 1), (e, 1, 1, e*), (e*, 1, 1, e) and (1, e*, e, 1).
 """
 
+import math
 from typing import Any
 
 from rws_hpc._arrays import Complexes, Floats
@@ -28,6 +29,13 @@ from rws_hpc.simulate.cpu._quads import (
 @inlined
 def quads_at(level: int) -> int:
     return 1 << 2 * (level - 1)
+
+
+@inlined
+def fill_turns(turns: Complexes, gamma: Floats, weight: float) -> None:
+    """Each layer's e."""
+    for layer in range(len(gamma)):
+        turns[layer] = complex(math.cos(gamma[layer] * weight), math.sin(gamma[layer] * weight))
 
 
 @inlined
