@@ -10,7 +10,7 @@ import numpy as np
 
 from rws_hpc._arrays import Floats, Ints
 from rws_hpc._compile import helper, kernel
-from rws_hpc.simulate._cone import DISTANCE, FAR, MAX_CUTS, NEAR, explore, forget, skeleton
+from rws_hpc.simulate._cone import MAX_CUTS, explore, forget, skeleton
 from rws_hpc.simulate._freeze import System
 from rws_hpc.simulate._steps import KIND, LEFT, LEVEL, MAX_LEVEL, MESSAGE, OPEN, RIGHT, SUMMED, bit_count, plan_steps
 
@@ -103,32 +103,6 @@ def price_cones(
                 seconds[cone] = np.inf
         forget(members, place)
     return seconds, size, sliced, qubits
-
-
-@kernel
-def shortest_loops(start: Ints, neighbour: Ints, roots: Ints, depth: int) -> Ints:
-    """For each cone, the least reach that keeps one of the first loops found, or 0 if it has none."""
-    shortest, place = np.zeros(len(roots), np.int64), np.zeros(len(start), np.int64)
-    for cone in range(len(roots)):
-        members, cuts = explore(start, neighbour, roots[cone, 0], roots[cone, 1], depth, 2 * depth - 1, 0, place)
-        for cut in range(len(cuts)):
-            length = members[cuts[cut, NEAR], DISTANCE] + members[cuts[cut, FAR], DISTANCE]
-            shortest[cone] = min(shortest[cone], length) if cut else length
-        forget(members, place)
-    return shortest
-
-
-@kernel
-def loop_layers(start: Ints, neighbour: Ints, roots: Ints, depth: int) -> Ints:
-    """For each cone, the gates on the edges that close its loops, counted up to a few thousand edges."""
-    layers, place = np.zeros(len(roots), np.int64), np.zeros(len(start), np.int64)
-    for cone in range(len(roots)):
-        first, second = roots[cone, 0], roots[cone, 1]
-        members, cuts = explore(start, neighbour, first, second, depth, 2 * depth - 1, 16 * MAX_CUTS, place)
-        for cut in range(len(cuts)):
-            layers[cone] += depth - members[cuts[cut, NEAR], DISTANCE]
-        forget(members, place)
-    return layers
 
 
 def price_branches(system: System, roots: Ints, depth: int) -> tuple[Floats, Floats]:

@@ -8,11 +8,12 @@ from rws_hpc._arrays import Floats, Ints, Table
 from rws_hpc._threads import checkpoint, thread_map
 from rws_hpc.problem._traverse import depth_first
 from rws_hpc.simulate._closed_form import root_degrees
+from rws_hpc.simulate._cone import loop_layers
 from rws_hpc.simulate._freeze import System
 from rws_hpc.simulate._jobs import JOB, Order, Route
 from rws_hpc.simulate._network import Shape, cut_out
 from rws_hpc.simulate._order import find_order
-from rws_hpc.simulate._price import loop_layers, price_branches, price_cones
+from rws_hpc.simulate._price import price_branches, price_cones
 from rws_hpc.simulate._state_vector import state_cost
 
 _CHUNK = 4096
