@@ -23,8 +23,6 @@ from rws_hpc.simulate._steps import LEFT, MESSAGE, PRODUCT, RIGHT, bit_count, mi
 # layers if PINNED is odd, and else over all but the last.
 STAGE, KIND, LEVEL, QUBIT, SLOT, ADDRESS, INPUTS, TERMS, WIDTH, PIN, PINNED, FACTOR = range(12)
 COLUMNS = 12
-# Columns of `cones`. Of its slices, a cone takes those numbered PART modulo PARTS.
-FIRST_ROOT, SECOND_ROOT, REACH, SLICED, PART, PARTS = range(6)
 
 _STAGES_A_LEVEL = 4 * MAX_CUTS
 
@@ -171,6 +169,9 @@ def build_cones(
     start: Ints, neighbour: Ints, cones: Ints, depth: int, cursor: Ints, usual: int, most: int, place: Ints
 ) -> tuple[Ints, Ints, Ints]:
     """The next program for `cones`, from the cone and slice in `cursor`, which it advances.
+
+    A row of `cones` is two roots, the reach, the sliced bits, `part` and `parts`: the cone takes those of its slices
+    that are numbered `part` modulo `parts`.
 
     It stops adding slices past `usual` bytes, or if one slice is near that size, past `most` or four of it. Values are
     numbered from the first cone.
