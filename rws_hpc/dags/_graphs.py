@@ -11,7 +11,7 @@ from rws_hpc.campaign._store import Key, Ref, Shard, Store
 from rws_hpc.campaign._study import Study
 from rws_hpc.compare._prepare import LANES
 from rws_hpc.dags._flows import Flow, Stage
-from rws_hpc.dags._runner import Watcher
+from rws_hpc.dags._runner import Watcher, expected
 from rws_hpc.dags._task import Product, Task
 from rws_hpc.qaoa._start import Start
 from rws_hpc.simulate._jobs import Limits
@@ -43,14 +43,9 @@ def starts_flow(
     for graph, start in wanted:
         graphs.setdefault(graph.key, (graph, {}))[1][start] = None
 
-    def expected(tasks: list[Task]) -> Stage:
-        for task in tasks:
-            watcher.expect(task.key.kind, 1, task.seconds)
-        return Stage(tasks)
-
     def graph_flow(graph: Subject, starts: Iterable[Start | ThetaFile | None]) -> Flow:
-        yield expected([graph_task(graph, limits)])
-        yield expected([start_task(graph, start, limits, store.check(graph.key)) for start in starts if start])
+        yield expected(watcher, [graph_task(graph, limits)])
+        yield expected(watcher, [start_task(graph, it, limits, store.check(graph.key)) for it in starts if it])
 
     yield Stage(graph_flow(*it) for it in graphs.values())
 
@@ -71,6 +66,5 @@ def _build(subject: Subject, limits: Limits, store: Store) -> Product:
 def _start(subject: Subject, start: Start | ThetaFile, limits: Limits, store: Store, graph: Ref) -> Product:
     limits.room(subject.shape.nodes, subject.shape.edges)
     theta, annealed_cut = start.make(stored_graph(store, graph))
-    return Shard(
-        start_options(start) | ({} if annealed_cut is None else {"annealed_cut": annealed_cut}), {"theta": theta}
-    ), {}
+    record = start_options(start) | ({} if annealed_cut is None else {"annealed_cut": annealed_cut})
+    return Shard(record, {"theta": theta}), {}

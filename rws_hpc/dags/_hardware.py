@@ -14,7 +14,7 @@ from rws_hpc.campaign._store import Store
 from rws_hpc.campaign._study import Study
 from rws_hpc.dags import _hardware_tasks as work
 from rws_hpc.dags._flows import Flow, Stage
-from rws_hpc.dags._runner import Watcher
+from rws_hpc.dags._runner import Watcher, expected
 from rws_hpc.dags._task import Task
 from rws_hpc.simulate._jobs import Limits
 
@@ -38,50 +38,38 @@ class HardwareDag:
             if it.entry.key("graph") in mine and self.store.is_sound(it.entry.key("start")):
                 groups.setdefault(it.entry.key("programs"), {})[it.entry.key("readout")] = it
         firsts = {it.entry.key("optimum"): it for group in groups.values() for it in group.values()}
-        proofs = [
-            Task(
-                key,
-                f"the optimum of {it.entry.graph}",
-                (self.store.check(it.entry.key("graph")),),
-                work.optimum,
-                TASK_SECONDS,
-            )
-            for key, it in firsts.items()
-        ]
-        yield Stage(
-            [*(self._programs_flow(list(it.values())) for it in groups.values()), iter([self._expected(proofs)])]
-        )
-
-    def _expected(self, tasks: list[Task]) -> Stage:
-        for task in tasks:
-            self.watcher.expect(task.key.kind, 1, task.seconds)
-        return Stage(tasks)
+        proofs = expected(self.watcher, [_optimum_task(it, self.store) for it in firsts.values()])
+        yield Stage([*(self._programs_flow(list(it.values())) for it in groups.values()), iter([proofs])])
 
     def _programs_flow(self, experiments: list[Experiment]) -> Flow:
         it = experiments[0]
-        parents = tuple(self.store.check(it.entry.key(kind)) for kind in ("graph", "start"))
-        run = partial(work.build, it.point.angles, it.section)
-        yield self._expected(
-            [Task(it.entry.key("programs"), f"the programs of {it.title}", parents, run, TASK_SECONDS)]
-        )
+        yield expected(self.watcher, [_programs_task(it, self.store)])
         if not it.target.is_remote:
             yield Stage(map(self._simulation_flow, experiments))
 
     def _simulation_flow(self, it: Experiment) -> Flow:
-        programs, limits = self.store.check(it.entry.key("programs")), self.study.limits
-        yield self._expected(
-            [
-                Task(
-                    key,
-                    f"program {at + 1} of {it.title}",
-                    (),
-                    partial(work.emulate, it.section, limits, programs, at, key),
-                    TASK_SECONDS,
-                )
-                for at, key in enumerate(raw_keys(self.store, programs, it.entry.options))
-            ]
-        )
-        yield self._expected([readout_task(it, self.store, limits)])
+        yield expected(self.watcher, _emulation_tasks(it, self.store, self.study.limits))
+        yield expected(self.watcher, [readout_task(it, self.store, self.study.limits)])
+
+
+def _optimum_task(it: Experiment, store: Store) -> Task:
+    graph = store.check(it.entry.key("graph"))
+    return Task(it.entry.key("optimum"), f"the optimum of {it.entry.graph}", (graph,), work.optimum, TASK_SECONDS)
+
+
+def _programs_task(it: Experiment, store: Store) -> Task:
+    parents = tuple(store.check(it.entry.key(kind)) for kind in ("graph", "start"))
+    run = partial(work.build, it.point.angles, it.section)
+    return Task(it.entry.key("programs"), f"the programs of {it.title}", parents, run, TASK_SECONDS)
+
+
+def _emulation_tasks(it: Experiment, store: Store, limits: Limits) -> list[Task]:
+    programs = store.check(it.entry.key("programs"))
+    run = partial(work.emulate, it.section, limits, programs)
+    return [
+        Task(key, f"program {at + 1} of {it.title}", (), partial(run, at, key), TASK_SECONDS)
+        for at, key in enumerate(raw_keys(store, programs, it.entry.options))
+    ]
 
 
 def readout_task(it: Experiment, store: Store, limits: Limits) -> Task:

@@ -18,7 +18,7 @@ from rws_hpc.campaign._part import Part
 from rws_hpc.campaign._store import Missing, Store, Unusable
 from rws_hpc.cluster._ledger import Ledger
 from rws_hpc.cluster._site import ROLES, Pool, Site
-from rws_hpc.dags._flows import Flow, Frontier, Ticket
+from rws_hpc.dags._flows import Flow, Frontier, Stage, Ticket
 from rws_hpc.dags._task import Task, execute, failure_of
 
 if TYPE_CHECKING:
@@ -40,6 +40,13 @@ class Watcher:
 
     def notice(self, text: str) -> None:
         """Something that the user should read."""
+
+
+def expected(watcher: Watcher, tasks: Sequence[Task]) -> Stage:
+    """A stage of these tasks, which the watcher is told of."""
+    for task in tasks:
+        watcher.expect(task.key.kind, 1, task.seconds)
+    return Stage(tasks)
 
 
 @dataclass(frozen=True)
