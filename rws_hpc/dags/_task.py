@@ -58,6 +58,10 @@ def accelerator() -> str | None:
     return os.environ.get("ZE_AFFINITY_MASK")  # Parsl puts a worker's name for it here, whatever the vendor.
 
 
+def timestamp() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
 def execute(store: Store, task: Task, platform: str | None, backend: str) -> Failure | None:
     """`platform` is for a GPU worker. A full disk or a broken site is raised, since every task would meet it."""
     if platform:
@@ -70,7 +74,7 @@ def execute(store: Store, task: Task, platform: str | None, backend: str) -> Fai
             "device": "cpu",
             **how,
             "seconds": time.perf_counter() - began,
-            "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            "finished": timestamp(),
             "machine": machine(),
             "worker": {"host": socket.gethostname(), "pid": os.getpid(), "gpu": platform and accelerator()},
             "versions": {"rws-hpc": __version__, "python": python_version()}

@@ -1,6 +1,5 @@
 """Finding jobs, keeping their receipts up to date, and storing what they return. Nothing here can spend."""
 
-import datetime
 import math
 import uuid
 from dataclasses import replace
@@ -10,6 +9,7 @@ from rws_hpc.campaign._receipts import Receipt, Receipts, job_name, key_of
 from rws_hpc.campaign._shards import raw_shard
 from rws_hpc.campaign._store import Store
 from rws_hpc.dags._runner import Watcher
+from rws_hpc.dags._task import timestamp
 from rws_hpc.dags.nexus._orders import Order
 from rws_hpc.hardware._decode import count_shots
 from rws_hpc.hardware._nexus import FINAL, GONE, Expired, Nexus, NotLoggedIn
@@ -30,19 +30,19 @@ class Collector:
     """`depleted` is set once a job is seen to run out of credit."""
 
     def __init__(self, nexus: Nexus, store: Store, watcher: Watcher) -> None:
-        self._nexus, self._store, self._watcher, self.receipts = nexus, store, watcher, Receipts(store.folder)
+        self._nexus, self._store, self._watcher, self._receipts = nexus, store, watcher, Receipts(store.folder)
         self._absent: set[str] = set()
         self._fetched: set[str] = set()
         self.depleted = False
 
     def intent(self, order: Order, max_cost: float | None) -> Receipt:
         """Its mark of time is also unique, so that of two drivers only one can take a receipt for its own."""
-        written, estimate = f"{_now()} {uuid.uuid4().hex[:8]}", order.estimate if order.target.is_paid else None
+        written, estimate = f"{timestamp()} {uuid.uuid4().hex[:8]}", order.estimate if order.target.is_paid else None
         return Receipt(order.name, order.target.name, self._nexus.server, order.what, written, estimate, max_cost)
 
     def disown(self, receipt: Receipt) -> None:
         """It holds no money from now on, unless a later search finds it."""
-        self.receipts.write(replace(receipt, server=self._nexus.server, disowned=True))
+        self._receipts.write(replace(receipt, server=self._nexus.server, disowned=True))
 
     def look_again(self, name: str) -> bool:
         self._absent.discard(name)
@@ -60,7 +60,7 @@ class Collector:
         if not is_stored or store.read(store.check(key), []).record["shots"] < count_shots(raw):
             facts = {it: getattr(receipt, it) for it in ("target", "server", "cost")}
             shard = raw_shard(raw, **facts | source, receipt=vars(receipt))
-            store.write(key, [], shard, {"task": receipt.what, "finished": _now()}, replace=True)
+            store.write(key, [], shard, {"task": receipt.what, "finished": timestamp()}, replace=True)
         self._fetched.add(name)
 
     def _result(self, job: str) -> tuple[Any, dict[str, str]]:
@@ -73,7 +73,7 @@ class Collector:
 
     def refreshed(self, name: str, order: Order | None) -> Receipt | None:
         """`order` is None for a job that the campaign no longer asks for."""
-        receipt = before = self.receipts.read(name)
+        receipt = before = self._receipts.read(name)
         if receipt and not receipt.is_damaged and receipt.server != self._nexus.server:
             raise NotLoggedIn(
                 f"{receipt.what} went to {receipt.server}, but qnexus now uses {self._nexus.server}. Log in there."
@@ -87,7 +87,7 @@ class Collector:
                 receipt = (
                     self.intent(order, None)
                     if order
-                    else Receipt(name, "", self._nexus.server, what, _now(), 0.0, None)
+                    else Receipt(name, "", self._nexus.server, what, timestamp(), 0.0, None)
                 )
             receipt = replace(receipt, job=min(jobs), status="SUBMITTED")
             receipt = replace(receipt, may_have_twins=True) if len(jobs) > 1 and receipt.is_paid else receipt
@@ -98,7 +98,7 @@ class Collector:
         if receipt.ended and receipt.may_have_twins:
             receipt = self._with_twins(receipt)
         if receipt != before:
-            self.receipts.write(receipt)
+            self._receipts.write(receipt)
         return receipt
 
     def _with_twins(self, receipt: Receipt) -> Receipt:
@@ -114,7 +114,3 @@ class Collector:
             )
         cost = math.fsum(it.cost or receipt.max_cost or receipt.estimate or 0 for it in twins.values())
         return replace(receipt, may_have_twins=False, twins=sorted(twins), twins_cost=cost)
-
-
-def _now() -> str:
-    return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
