@@ -46,7 +46,7 @@ def status(folder: CampaignFolder, as_json: AsJson = False) -> None:
     if drivers:
         say(f"It is being run by {', '.join(drivers)}.")
     for submission in submissions:
-        say(_chain(submission))
+        say(_submission_line(submission))
 
 
 def _cost_left(survey: "Survey") -> dict[str, Any]:
@@ -62,18 +62,20 @@ def _cost_left(survey: "Survey") -> dict[str, Any]:
     }
 
 
-def _chain(row: dict[str, Any]) -> str:
+def _submission_line(row: dict[str, Any]) -> str:
     text = f"Part {row['part']} was submitted" if row["part"] else "It was submitted"
     text += f" to {row['site']}; {row['started']} of at most {row['max_jobs']} job(s) began work."
     if row["outcome"]:
         text += f" {row['outcome']}"
     elif not row["running"]:
-        # A job that fails in its setup leaves nothing but its log, and one that is cancelled in the queue nothing.
-        if not row["next"]:
-            text += f" Job {row['job']} has no running driver."
-        elif row["log"] and Path(row["log"]).stem == row["next"]:
-            text += f" Job {row['next']} is in its setup, or failed there."
-        else:
-            text += f" Job {row['next']} was queued, and has not started."
-        text += " If the scheduler no longer lists it, submit again."
+        text += f" {_why_idle(row)} If the scheduler no longer lists it, submit again."
     return f"{text} Log: {row['log']}" if row["log"] else text
+
+
+def _why_idle(row: dict[str, Any]) -> str:
+    """A job that fails in its setup leaves nothing but its log, and one that is cancelled in the queue nothing."""
+    if not row["next"]:
+        return f"Job {row['job']} has no running driver."
+    if row["log"] and Path(row["log"]).stem == row["next"]:
+        return f"Job {row['next']} is in its setup, or failed there."
+    return f"Job {row['next']} was queued, and has not started."

@@ -104,10 +104,8 @@ def _on_a_rank(order: dict[str, Any]) -> None:
     job = planned.task(order["number"]).copy()
     job["part"], job["parts"] = job["part"] + world.rank * job["parts"], world.size * job["parts"]
     angles = Angles(*map(tuple, order["angles"]))
-    mine, total = (
-        evaluate(system_of(store, graph, start), angles, job, planned.orders, backend, order["room"]),
-        np.zeros(1),
-    )
+    mine = evaluate(system_of(store, graph, start), angles, job, planned.orders, backend, order["room"])
+    total = np.zeros(1)
     world.Reduce(mine, total, op=MPI.SUM)
     if world.rank == 0:
         print(_ANSWER + json.dumps({"values": total.tolist(), "device": backend.device}), flush=True)

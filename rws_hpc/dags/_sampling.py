@@ -26,8 +26,8 @@ class SamplingDag:
     def flow(self) -> Flow:
         states: dict[Key, Sampled] = {it.entry.key("state"): it for it in self.study.samples}
         every, work_of = list(states.values()), defaultdict[str, list[float]](list)
-        # A start that is not there has failed, and the run says so.
         share = [every[at] for at in self.part.share("0", len(every))]
+        # A start that is not there has failed, and the run says so.
         share = [it for it in share if all(self.store.is_sound(it.entry.key(kind)) for kind in ("graph", "start"))]
         for it in share:
             work_of["state"].append(it.state_seconds)
