@@ -24,6 +24,7 @@ from parsl.providers import LocalProvider
 from rws_hpc._errors import InputError
 from rws_hpc._files import write_text
 from rws_hpc.cluster._address import driver_address
+from rws_hpc.cluster._pool import path_with_scripts
 from rws_hpc.cluster._providers import batch_provider
 from rws_hpc.cluster._scripts import pool_script
 from rws_hpc.cluster._site import Pool, Site
@@ -74,7 +75,7 @@ def _adapted(config: Config, scratch: Path) -> Iterator[None]:
         if isinstance(executor, HighThroughputExecutor) and executor.interchange_launch_cmd == ["interchange.py"]:
             executor.interchange_launch_cmd = _interchange(scratch)
     path = os.environ.get("PATH", os.defpath)
-    os.environ["PATH"] = f"{path}{os.pathsep}{Path(sys.executable).parent}"
+    os.environ["PATH"] = path_with_scripts()
     try:
         yield
     finally:

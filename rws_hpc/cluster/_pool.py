@@ -34,11 +34,15 @@ def _keep_last_nodes(count: int, folder: Path) -> None:
     os.environ["PBS_NODEFILE"] = str(nodes)
 
 
+def path_with_scripts() -> str:
+    """PATH, and then this Python's scripts. So a site's own mpiexec comes before one from PyPI."""
+    return f"{os.environ.get('PATH', os.defpath)}{os.pathsep}{Path(sys.executable).parent}"
+
+
 def environment_for_ranks() -> dict[str, str]:
     """The launcher of ranks sees the job as it is."""
     restored = os.environ | json.loads(os.environ.get("RWS_HIDDEN", "{}"))
-    # A site's own mpiexec comes first, and then one from PyPI.
-    restored["PATH"] = f"{restored.get('PATH', os.defpath)}{os.pathsep}{Path(sys.executable).parent}"
+    restored["PATH"] = path_with_scripts()
     return {name: value for name, value in restored.items() if value is not None}
 
 

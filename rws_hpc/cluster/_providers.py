@@ -14,7 +14,7 @@ from parsl.providers import PBSProProvider, SlurmProvider
 from rws_hpc._errors import SiteError
 from rws_hpc.cluster._ledger import Job, Ledger, end_jobs
 from rws_hpc.cluster._scheduler import COMMAND_SECONDS, meddling_variables
-from rws_hpc.cluster._scripts import pbs_select, shared_directives, slurm_minutes
+from rws_hpc.cluster._scripts import pbs_select, shared_directives, slurm_walltime
 from rws_hpc.cluster._site import Pool, Site
 from rws_hpc.cluster._site_file import format_walltime
 
@@ -38,7 +38,7 @@ def batch_provider(site: Site, pool: Pool) -> Any:
         options |= {"cpus_per_node": pool.cores, "select_options": pbs_select(pool)}
     else:
         kind = SlurmProvider
-        options |= {"exclusive": False, "walltime": format_walltime(60 * slurm_minutes(pool))}
+        options |= {"exclusive": False, "walltime": slurm_walltime(pool)}
     running_since: dict[str, float] = {}
 
     class Provider(kind):

@@ -24,8 +24,9 @@ def job_name(campaign: str, token: str) -> str:
     return f"rws-{re.sub('[^A-Za-z0-9_.-]', '_', campaign)[:40]}-{token[:6]}"
 
 
-def slurm_minutes(pool: Pool) -> int:
-    return math.ceil(pool.seconds / 60)
+def slurm_walltime(pool: Pool) -> str:
+    """Rounded up to whole minutes."""
+    return format_walltime(60 * math.ceil(pool.seconds / 60))
 
 
 def pbs_select(pool: Pool) -> str:
@@ -63,7 +64,7 @@ def job_script(site: Site, name: str, folder: Path, arguments: Sequence[str], co
         ]
         head, log = [f"#PBS {option}" for option in options if option], ['exec >>"$PBS_JOBID.log" 2>&1']
     else:
-        time = format_walltime(60 * slurm_minutes(pool))
+        time = slurm_walltime(pool)
         options = [f"--job-name={name}", f"--nodes={nodes}", "--ntasks-per-node=1", f"--time={time}"]
         # Slurm writes why it ended a job into the output, but takes the folder's name for part of the pattern.
         is_pattern = re.search(r"[%\\]", f"{folder}{folder.resolve()}")
