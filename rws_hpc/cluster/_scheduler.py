@@ -38,8 +38,8 @@ class Scheduler:
     def submit(self, script: Path, after: str | None = None) -> str:
         """Returns the job's id. The job starts in the script's folder, once the job `after` has ended in any way."""
         options = [word.format(after) for word in self.dependency] if after else []
-        hidden = [*meddling_variables(script), *filter(_OF_ONE_JOB.fullmatch, os.environ if after else ())]
-        done = _call(self.submitter, *options, script.name, cwd=script.parent, hidden=hidden)
+        allocation = list(filter(_OF_ONE_JOB.fullmatch, os.environ)) if after else []
+        done = _call(self.submitter, *options, script.name, script=script, hidden=allocation)
         found = re.findall(r"^(?:Submitted batch job )?(\d[\w.-]*)(?: on cluster \S+)?\s*$", done.stdout, re.MULTILINE)
         if done.returncode or not found:
             raise SiteError(f"{self.submitter} refused the job: {_said(done)} Check the account, queue and limits.")
@@ -86,12 +86,13 @@ def _listed_by_pbs(text: str, ids: Collection[str]) -> dict[str, str | None]:
     return {job: by_number[job.partition(".")[0]].get("Job_Name") for job in ids if job.partition(".")[0] in by_number}
 
 
-def _call(*command: str, cwd: Path | None = None, hidden: Collection[str] = ()) -> subprocess.CompletedProcess[str]:
-    hidden = hidden or meddling_variables()
+def _call(*command: str, script: Path | None = None, hidden: Collection[str] = ()) -> subprocess.CompletedProcess[str]:
+    """In the folder of the `script` that it submits, and without the `hidden` or any meddling variables."""
+    hidden = [*hidden, *meddling_variables(script)]
     try:
         return subprocess.run(
             command,
-            cwd=cwd,
+            cwd=script.parent if script else None,
             env={name: value for name, value in os.environ.items() if name not in hidden},
             stdin=subprocess.DEVNULL,
             capture_output=True,
