@@ -40,6 +40,17 @@ def median_run(repeats: int, *arguments: object) -> Run:
     return sorted((measure(*arguments) for _ in range(repeats)), key=lambda run: run.cpu_seconds)[repeats // 2]
 
 
+def task_seconds(out: Path, kind: str) -> list[float]:
+    """What each of a campaign's shards of this kind took."""
+    import h5py
+
+    seconds = []
+    for path in out.glob(f"shards/{kind}/*/*.h5"):
+        with h5py.File(path) as shard:
+            seconds.append(json.loads(shard.attrs["provenance"])["seconds"])
+    return seconds
+
+
 def reference_case(name: str) -> list[str]:
     case = REFERENCE / name
     return ["energy", f"{case}.graph", "--theta", f"{case}.theta", "--angles", f"{case}.json"]

@@ -1,7 +1,6 @@
 """A campaign of 100,000 one-edge tasks beside bare Parsl, and from its costs a model of 1,250 Aurora nodes."""
 
 import argparse
-import json
 import math
 import subprocess
 import sys
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import h5py
 import psutil
-from _measure import measure, warm_the_compile_cache
+from _measure import measure, task_seconds, warm_the_compile_cache
 
 WORKERS = 1250 * 12
 # Not measured: imports from a shared file system, and JAX's compilations.
@@ -55,11 +54,6 @@ def watch(command: list[str], out: Path) -> list[Sample]:
     return samples
 
 
-def recorded_seconds(out: Path, kind: str) -> float:
-    with h5py.File(next(out.glob(f"shards/{kind}/*/*.h5"))) as shard:
-        return json.loads(shard.attrs["provenance"])["seconds"]
-
-
 def seconds_to_resume(command: list[str], out: Path) -> float:
     """The worst case: only the last task is lost, so every other shard is checked before it starts."""
     with h5py.File(next(out.glob("shards/plan/*/*.h5"))) as plan:
@@ -96,7 +90,7 @@ def run(tasks: int, folder: Path) -> Costs:
         (late.driver_cpu - early.driver_cpu) / done,
         (late.interchange_cpu - early.interchange_cpu) / done,
     )
-    serial = (recorded_seconds(out, "plan") + recorded_seconds(out, "energy")) / tasks
+    serial = sum(task_seconds(out, "plan") + task_seconds(out, "energy")) / tasks
     print(f"For each task: driver {1e3 * driver:.2f} ms, interchange {1e3 * interchange:.2f} ms, ", end="")
     print(f"worker at most {2e3 / rate:.2f} ms, plan and sum {1e3 * serial:.2f} ms")
     return Costs(max(driver, interchange), 2 / rate, serial)

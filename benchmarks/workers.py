@@ -1,23 +1,13 @@
 """The speed-up from one worker to two, on a campaign with no frozen qubits."""
 
-import json
 import statistics
 import tempfile
 from pathlib import Path
 
-import h5py
-from _measure import measure, warm_the_compile_cache
+from _measure import measure, task_seconds, warm_the_compile_cache
 
 OPEN = "graphs = {degree = 3, nodes = 10000, seeds = [1, 2, 3, 4, 5, 6]}\nwarm_start.method = 'uniform'\n"
 ROUNDS = 3
-
-
-def task_seconds(out: Path) -> list[float]:
-    seconds = []
-    for path in out.glob("shards/lightcones/*/*.h5"):
-        with h5py.File(path) as shard:
-            seconds.append(json.loads(shard.attrs["provenance"])["seconds"])
-    return seconds
 
 
 def workers(folder: Path) -> None:
@@ -28,7 +18,7 @@ def workers(folder: Path) -> None:
         one, two = (measure("run", file, "--workers", n, "--out", folder / f"{turn}-{n}").wall_seconds for n in (1, 2))
         ratios.append(one / two)
         print(f"One worker {one:.1f} s, two {two:.1f} s: speed-up {one / two:.2f}", flush=True)
-    seconds = task_seconds(folder / "0-2")
+    seconds = task_seconds(folder / "0-2", "lightcones")
     print(f"Median {statistics.median(ratios):.2f}, on {len(seconds)} tasks of {statistics.mean(seconds):.2f} s")
 
 
