@@ -7,6 +7,7 @@ MARKS ?= not slow
 
 demo: .venv/installed
 	$(BIN)/rws run workflows/quickstart.toml
+	$(BIN)/rws report results/quickstart
 
 test: .venv/installed
 	$(BIN)/ruff check .
@@ -21,7 +22,6 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/many_tasks.py
 	$(BIN)/python benchmarks/workers.py
 	$(BIN)/python benchmarks/fitting.py
-	$(BIN)/python benchmarks/warm_starts.py
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/solvers.py $(if $(MQLIB),--mqlib "$(MQLIB)")

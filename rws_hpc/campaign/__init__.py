@@ -1,1 +1,1 @@
-"""Private: validated workflows, the shard store and sites."""
+"""Private: validated campaign files, the shard store, and the tables that are read from it."""

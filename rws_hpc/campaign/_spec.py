@@ -15,8 +15,8 @@ from rws_hpc.sampling._options import DEFAULT_SHOTS, TOLERANCE, search_name
 Whole = Annotated[int, Field(ge=0)]
 
 # What a report can draw: of any campaign, and as the paper has it.
-CHARTS = ["depth", "size", "families", "starts", "crossover", "traces", "runtime", "angles", "bonds"]
-CHARTS += ["hardware", "fidelity", "resources"]
+CHARTS = ["depth", "size", "families", "lambda", "starts", "crossover", "traces", "runtime", "angles"]
+CHARTS += ["bonds", "hardware", "fidelity", "resources"]
 PAPER_FIGURES = ["2", "3A", "3B", "3C", "4B", "4C", "5B", "6", "7", "8", "9", "10", "11", "12", "13", "table1"]
 
 

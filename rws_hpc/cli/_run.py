@@ -1,5 +1,6 @@
 """rws run"""
 
+import shlex
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,6 +65,8 @@ def run(
     else:
         show_campaign(campaign)
         say(f"This run computed {tally.run:,} task(s) and reused {tally.reused:,}.")
+        if campaign.complete:
+            say(f"For its figures: rws report {shlex.quote(str(study.folder(out)))}")
     if error:
         notice(f"rws: {error}")
     elif not campaign.complete:

@@ -34,9 +34,16 @@ class Claim:
     ours: Lines
 
 
+def _with_error(value: float, error: float | None) -> str:
+    """To the second digit of the error."""
+    if not error:
+        return f"{value:.6g}"
+    places = min(12, max(0, 1 - math.floor(math.log10(error))))
+    return f"{value:.{places}f} ± {error:.{places}f}"
+
+
 def _value(point: Point) -> str:
-    error = f" ± {point.error:.1g}" if point.error else ""
-    return f"{point.y:.5g}{error}{f' ({point.caveat})' if point.caveat else ''}"
+    return _with_error(point.y, point.error) + (f" ({point.caveat})" if point.caveat else "")
 
 
 def _ends(campaign: Campaign, chart: Chart, panels: slice = slice(None)) -> Lines:
@@ -46,7 +53,7 @@ def _ends(campaign: Campaign, chart: Chart, panels: slice = slice(None)) -> Line
         lines.append(f"{'; '.join(filter(None, (panel.title, panel.y_label)))}:")
         for series in (it for it in panel.series if it.style != "paper"):
             for point in series.points if isinstance(series.points[0].x, str) else series.points[-1:]:
-                at = f" at {panel.x_label} {point.x:,.6g}" if isinstance(point.x, int | float) else ""
+                at = f", at {panel.x_label} = {point.x:,.6g}" if isinstance(point.x, int | float) else ""
                 lines.append(f"  {point.x if isinstance(point.x, str) else series.name}{at}: {_value(point)}")
     return lines
 
@@ -59,6 +66,11 @@ def _spans(campaign: Campaign, chart: Chart) -> Lines:
         for it in panel.series
         if it.style == "line"
     ]
+
+
+def _peaks(campaign: Campaign, chart: Chart) -> Lines:
+    peaks = ((it, max(it.points, key=lambda point: point.y)) for panel in chart.panels[:1] for it in panel.series)
+    return [f"{chart.panels[0].title}; {it.name}: {_value(peak)} at lambda {peak.x}" for it, peak in peaks]
 
 
 def _races(campaign: Campaign, chart: Chart) -> Lines:
@@ -75,6 +87,10 @@ def _races(campaign: Campaign, chart: Chart) -> Lines:
             rival = f"{first} takes {times[first]:.2g} s on one core" if first else "no solver always gets there"
             shot = statistics.fmean(it["quantum_seconds"] for it in own)
             lines.append(f"{kind}, {nodes:,} vertices: a shot is projected at {shot:.2g} s; {rival}")
+            for label, each in solvers.items():
+                if each[0]["solver"] == "bm-plus" and solver_name(label) in times:
+                    least = statistics.fmean(it["minimum_over_starts"] for it in each)
+                    lines.append(f"  by the paper's clock, {solver_name(label)} takes {least:.2g} s")
     return lines
 
 
@@ -109,11 +125,11 @@ _SAYS: dict[str, tuple[str, Callable[[Campaign, Chart], Lines]]] = {
     "3C": ("From 3,000 vertices on, one shot is quicker than Burer-Monteiro with a core for each start.", _races),
     "4B": ("At depth 1 and 1,000 vertices, each graph's best angles are close to the fixed ones.", _spread),
     "4C": ("At 500 vertices, the fixed angles do as well as each graph's own, and better than the tree's.", _ends),
-    "5B": ("At 2,000 vertices, lambda 0.6 is best, and 0.4 to 0.6 do about as well.", _ends),
+    "5B": ("At 2,000 vertices, lambda 0.6 is best, and 0.4 to 0.6 do about as well.", _peaks),
     "6": (
         "The bond that an error of 0.01 needs grows exponentially with the size (R^2 of 0.98), by its proxy, for an "
         "MPS of all qubits.",
-        lambda campaign, chart: _ends(campaign, chart, slice(-1, None)),
+        _spans,
     ),
     "8": ("At 2,000 vertices, RWS-QAOA is above the other starts at every depth.", _ends),
     "9": (
@@ -157,8 +173,7 @@ def _table_1(campaign: Campaign) -> Iterator[Claim]:
         return "gamma {}; beta {}".format(*(" ".join(f"{it:.4f}" for it in each) for each in (gamma, beta)))
 
     def told(row: Row) -> str:
-        error = "" if row["gain_error"] is None else f" ± {row['gain_error']:.1g}"
-        gain = "" if row["gain"] is None else f"; it gains {row['gain']:+.1g}{error} in cut fraction"
+        gain = "" if row["gain"] is None else f"; gain in cut fraction {_with_error(row['gain'], row['gain_error'])}"
         caveats = ", ".join(filter(None, (fit_caveat(row), "approximate score" * (row["exact"] is False))))
         return f"{row['label']}: {listed(row['gamma'], row['beta'])}{gain}{f' ({caveats})' if caveats else ''}"
 

@@ -139,10 +139,10 @@ def _scales(axes: Any, panel: Panel) -> None:
             continue
         axes.set(**{f"{name}scale": "log"})
         low, high = axis.get_view_interval()
-        if high / low < 300:
+        if high / low < (150 if low > 0.01 else 30):
             steps = (1, 2, 5) if high / low > 6 else (1, 1.5, 2, 3, 4, 5, 6, 8)
             axis.set_major_locator(LogLocator(subs=steps))
-            axis.set_major_formatter(FuncFormatter(lambda value, at: f"{value:,g}"))
+            axis.set_major_formatter(FuncFormatter(lambda value, at: f"{value:,.10g}"))
             axis.set_minor_formatter(NullFormatter())
 
 
@@ -172,13 +172,14 @@ def _marks(axes: Any, series: Series, points: Sequence[Point], names: list[str],
         "linestyle": ("--" if series.style == "guide" else "-") if is_joined else "",
         "linewidth": 1.2,
     }
-    look = {"marker": "" if series.style == "guide" else marker, "markersize": 7 if is_paper else 4.5}
+    look = {"marker": "" if series.style == "guide" else marker, "markersize": 10 if is_paper else 4.5}
+    look |= {"fillstyle": "none", "markeredgewidth": 0.7} if is_paper else {}  # Ours show through.
     axes.plot(*places(points), **line)
     for is_hollow, group in itertools.groupby(points, lambda it: bool(it.caveat)):
         some = list(group)
         errors = (
             {"xerr" if names else "yerr": [it.error or np.nan for it in some]} if any(it.error for it in some) else {}
         )
-        face = {"markerfacecolor": "white" if is_hollow else colour, "zorder": 4 if is_paper else 3}
+        face = {"markerfacecolor": "white", "zorder": 3} if is_hollow else {"zorder": 3}
         axes.errorbar(*places(some), **errors, **look, **face, color=colour, linestyle="", capsize=2, elinewidth=0.9)
     return axes.plot([], [], **line, **look)[0]

@@ -11,6 +11,7 @@ CHARTS: dict[str, Callable[[Campaign], Chart]] = {
     "depth": _quality.depth,
     "size": _quality.size,
     "families": _quality.families,
+    "lambda": _quality.regularization,
     "starts": _quality.starts,
     "crossover": _time.crossover,
     "traces": _time.traces,
@@ -23,7 +24,7 @@ CHARTS: dict[str, Callable[[Campaign], Chart]] = {
 }
 OF_THE_PAPER = {
     **{"2": "hardware", "3A": "size", "3B": "families", "3C": "crossover", "4B": "angles", "4C": "depth"},
-    **{"5B": "depth", "6": "bonds", "7": "fidelity", "8": "depth", "9": "starts", "10": "resources", "11": "size"},
+    **{"5B": "lambda", "6": "bonds", "7": "fidelity", "8": "depth", "9": "starts", "10": "resources", "11": "size"},
     **{"12": "traces", "13": "runtime", "table1": "angles"},
 }
 
@@ -42,10 +43,16 @@ def figures(campaign: Campaign, asked: Sequence[str]) -> dict[str, Chart]:
     if not asked or "all" in asked:
         drawn = {OF_THE_PAPER.get(name, name) for name in found}
         others = {name: it for name in CHARTS if name not in drawn and (it := _chart(campaign, name)).panels}
-        if not asked and "size" in others:  # It has the same numbers.
-            others.pop("families", None)
+        if not asked and "families" in others and _adds_nothing(others):
+            del others["families"]
         found |= others
     return found
+
+
+def _adds_nothing(charts: dict[str, Chart]) -> bool:
+    """Whether other charts have the points of "families"."""
+    points = sum(len(series.points) for panel in charts["families"].panels for series in panel.series)
+    return "size" in charts or ("depth" in charts and points == 1)
 
 
 def _chart(campaign: Campaign, name: str) -> Chart:

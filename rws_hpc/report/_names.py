@@ -43,7 +43,13 @@ def solver_name(label: str) -> str:
 
 def circuit_name(row: Row) -> str:
     """Of a row of `energy`."""
-    return row["label"] or _CIRCUITS.get(row["warm_start"], f"QAOA from the {row['warm_start']} start")
+    if row["label"] and "=" not in row["label"].split(" ")[0]:  # It begins with the user's own name.
+        return row["label"]
+    name = _CIRCUITS.get(row["warm_start"], f"QAOA from the {row['warm_start']} start")
+    options = row["label"].removeprefix(f"warm_start={row['warm_start']}").split()
+    if row["schedule"] not in ("paper", None) and "angles=" not in row["label"]:
+        options.insert(0, f"angles={row['schedule']}")
+    return ", ".join(filter(None, (name, " ".join(options))))
 
 
 def is_per_instance(fit: Row) -> bool:

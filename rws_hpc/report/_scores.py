@@ -21,6 +21,7 @@ class Score:
     value: float
     depth: int | None = None
     starts: int | None = None
+    regularization: float | None = None
     error: float | None = None
     graphs: int = 1
     caveat: str = ""
@@ -84,7 +85,8 @@ def energy_scores(campaign: Campaign) -> Iterator[Score]:
             {f"approximate ({row['method']})": not row["exact"], "truncated": row["truncated_lightcones"]}
         )
         score = measure.score(row, circuit_name(row), row["energy"], row["standard_error"], caveat)
-        yield from _with_its_source(replace(score, starts=row["starts"]), measure, row["annealed_cut"])
+        score = replace(score, starts=row["starts"], regularization=row["regularization"])
+        yield from _with_its_source(score, measure, row["annealed_cut"])
 
 
 def _with_its_source(score: Score, measure: Measure, annealed_cut: float | None) -> Iterator[Score]:
@@ -94,7 +96,7 @@ def _with_its_source(score: Score, measure: Measure, annealed_cut: float | None)
     elif measure.name in (FRACTION, "cut"):
         yield score
         source = {"method": f"the annealed cut behind {score.method}", "value": measure.value(annealed_cut)}
-        yield replace(score, depth=None, starts=None, error=None, caveat="", **source)  # type: ignore[arg-type]
+        yield replace(score, depth=None, starts=None, regularization=None, error=None, caveat="", **source)  # type: ignore[arg-type]
     else:
         yield replace(score, caveat=joined([score.caveat, f"from an annealed cut of {annealed_cut:.10g}"]))
 
@@ -143,5 +145,5 @@ def _of_fits(campaign: Campaign) -> Iterator[Score]:
             score = replace(score, measure=FRACTION, value=row["cut_fraction"], error=row["standard_error"])
             measure = Measure(FRACTION, (row["annealed_cut_fraction"] or 0) / (row["annealed_cut"] or 1))
         caveat = joined([fit_caveat(row), "" if row["exact"] else "approximate (estimate)"])
-        score = replace(score, graphs=len(row["scored_on"]), caveat=caveat)
+        score = replace(score, graphs=len(row["scored_on"]), regularization=row["regularization"], caveat=caveat)
         yield from _with_its_source(score, measure, row["annealed_cut"])

@@ -48,3 +48,8 @@ def test_installed_elsewhere_and_not_activated(source):
     done = json.loads(call(programs / "rws", "run", "quickstart.toml", "--json", env=bare))
     assert done["energy"] == rws_json("run", "quickstart.toml", "--out", "here", "--site", "threads")["energy"]
     assert done["complete"]
+    assert json.loads(call(programs / "rws", "report", "results/quickstart", "--json", env=bare))["figures"] == [
+        "depth"
+    ]
+    call(programs / "rws", "init", "hardware", env=bare)
+    assert Path("hardware.toml").read_text() == (ROOT / "workflows" / "fig2.toml").read_text()

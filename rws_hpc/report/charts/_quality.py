@@ -1,4 +1,4 @@
-"""How good the results are: against depth, size or starts, or side by side."""
+"""How good the results are: against depth, size, lambda or starts, or side by side."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,6 +11,7 @@ from rws_hpc.report._scores import FRACTION, Score, all_scores, baseline_scores,
 from rws_hpc.report._stated import HEADLINE, headline_rows
 
 _BEST = "A classical solver gives its best cut, and a circuit its mean."
+_CLOSE = 0.06
 
 
 def _line(name: str, scores: Iterable[Score], x: str) -> Series:
@@ -88,24 +89,42 @@ def families(campaign: Campaign) -> Chart:
     return Chart("The methods side by side", _BEST, panels)
 
 
-def _swept(scores: Iterable[Score]) -> list[Score]:
-    """Those that differ from another only by their starts, under one name."""
-    renamed = [replace(it, method=re.sub(r" ?\bstarts=\d+", "", it.method).rstrip(",") or "circuit") for it in scores]
-    groups = grouped((it for it in renamed if it.starts), lambda it: (it.method, it.family, it.depth))
-    return [it for own in groups.values() if len({it.starts for it in own}) > 1 for it in own]
+def _swept(scores: Iterable[Score], option: str) -> list[Score]:
+    """Those that differ from another only in this option, under one name."""
+    given = (it for it in scores if getattr(it, option) is not None)
+    renamed = (replace(it, method=re.sub(rf" {option}=\S+", "", it.method).rstrip(",")) for it in given)
+    groups = grouped(renamed, lambda it: (it.method, it.family, it.depth))
+    return [it for own in groups.values() if len({getattr(it, option) for it in own}) > 1 for it in own]
+
+
+def regularization(campaign: Campaign) -> Chart:
+    """A high lambda costs so much that the differences among the others need a closer look."""
+    panels = []
+    for (family, measure), own in _by_family(_swept(all_scores(campaign), "regularization")).items():
+        lines = _lines((replace(it, method=f"{it.method}, depth {it.depth}") for it in own), "regularization")
+        panels.append(Panel(family, "lambda", measure, lines))
+        values = [point.y for it in lines for point in it.points]
+        if measure == FRACTION and min(values) < max(values) - 2 * _CLOSE:
+            close = [replace(it, points=[at for at in it.points if at.y > max(values) - _CLOSE]) for it in lines]
+            panels.append(Panel("the best of those", "lambda", measure, close))
+    return Chart("Quality against lambda", "", panels)
 
 
 def starts(campaign: Campaign) -> Chart:
     energies, panels = [it for it in energy_scores(campaign) if it.depth is not None], []
-    for (family, measure, at), own in grouped(_swept(energies), lambda it: (it.family, it.measure, it.depth)).items():
+    for (family, measure, at), own in grouped(
+        _swept(energies, "starts"), lambda it: (it.family, it.measure, it.depth)
+    ).items():
         panels.append(Panel(f"depth {at}; {family}", "starts", measure, _lines(own, "starts"), "x"))
-    solvers = grouped(_swept(baseline_scores(campaign)), lambda it: (it.family, it.measure, it.method.split(",")[0]))
+    solvers = grouped(
+        _swept(baseline_scores(campaign), "starts"), lambda it: (it.family, it.measure, it.method.split(",")[0])
+    )
     for (family, measure, solver), own in solvers.items():
         series = _lines(own, "starts")
         if rivals := [it for it in energies if it.family == family]:
             best = max(rivals, key=lambda it: (it.depth, it.starts or 0))
             level = point_of(None, [it for it in rivals if (it.method, it.depth) == (best.method, best.depth)])
-            series.append(Series(f"circuit: {best.method}, depth {best.depth}", [level], "guide"))
+            series.append(Series(f"{best.method}, depth {best.depth}", [level], "guide"))
         panels.append(Panel(f"{solver}; {family}", "starts", measure, series, "x"))
     return Chart(
         "Quality against the number of starts", f"A circuit begins from the best of its starts. {_BEST}", panels

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.hardware._scores import error_name
+from rws_hpc.problem._regular import family_of
 from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped
 from rws_hpc.report._names import family_name, kind_name, solver_name
 from rws_hpc.sampling._sweep import error_by_weight
@@ -24,10 +25,10 @@ def _series(name: str, rows: Sequence[Row], column: str, *, is_exact: bool = Fal
 def hardware(campaign: Campaign) -> Chart:
     searched = {it["label"] for it in campaign.hardware if it["local_search"] != "none"}
     searched |= {it["label"] for it in campaign.baselines if it["settings"].get("local_search") != "none"}
-    examples = {it["graph"].rpartition(":")[0]: it["graph"] for it in campaign.hardware}
+    names = {family_of(graph): family_name(graph) for graph in (str(it["graph"]) for it in campaign.hardware)}
     panels = []
     for family, rows in grouped(campaign.comparison, lambda it: str(it["graphs"])).items():
-        where = family_name(examples.get(family, family))
+        where = names[family]
         for column, figure in _FIGURES.items():
             before, after = [], []
             for (label, is_solver), own in grouped(rows, lambda it: (it["label"], it["depth"] is None)).items():
@@ -73,5 +74,8 @@ def bonds(campaign: Campaign) -> Chart:
         for column, how in (("bond_for_target", "true error"), ("bond_for_target_by_weight", "proxy"))
     ]
     panels.append(Panel(f"for an error of {target:g}, extrapolated", "vertices", "bond", needed, "y"))
-    caption = "Errors are over the total absolute weight. The proxy is 2 w + w^2, for the dropped weight w."
+    caption = (
+        "Frozen qubits are left out, and each free component is held apart. Errors are over the total absolute weight."
+    )
+    caption += " The proxy is 2 w + w^2, for the dropped weight w."
     return Chart("The error of a capped state", caption, panels)

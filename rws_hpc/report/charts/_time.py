@@ -14,7 +14,7 @@ from rws_hpc.report._scores import Measure
 from rws_hpc.report.charts._quality import rsb_guide
 
 _MOMENTS = 40
-_ABREAST = "a core for each start"
+_ABREAST = "as if a core a start"
 _QUANTUM = {
     "one shot, projected": "quantum_seconds",
     "that, with the warm start on one core": "quantum_seconds_with_start",
@@ -37,7 +37,7 @@ def _times(rows: Sequence[Row], clock: str) -> list[Point]:
         return joined([_clock_caveat(row), "" if row["target_exact"] else "approximate target"])
 
     points, asked = along(rows, "nodes", clock, caveat), grouped(rows, lambda it: it["nodes"])
-    missed = "too low: graphs on which it missed the target are left out"
+    missed = "too low, as it leaves out graphs on which the target was missed"
     return [it if it.graphs == len(asked[it.x]) else replace(it, caveat=joined([it.caveat, missed])) for it in points]
 
 

@@ -1,0 +1,181 @@
+"""Reports: their numbers against NumPy's on the campaign's rows, and their page as a parser reads it."""
+
+import base64
+import csv
+import math
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from driving import campaign_file, rws, rws_json, shards
+
+import rws_hpc
+from rws_hpc.campaign import _spec
+from rws_hpc.report._claims import claims
+from rws_hpc.report._figures import CHARTS, OF_THE_PAPER, figures
+
+STUDY = """
+[graphs]
+degree = 3
+nodes = [60, 96]
+seeds = [1, 2, 3]
+
+[warm_start]
+starts = 4
+
+[[energy]]
+depths = [1, 4]
+
+[[energy]]
+name = "rough"
+depths = [1, 4]
+method = "tree"
+
+[baselines]
+solvers = ["sa", "bm-plus"]
+starts = [1, 3]
+rounds = 2
+"""
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags |= {tag, *(name for name, _ in attributes)}
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def rows_of(path):
+    with Path(path).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def run(text, out="out"):
+    return rws_hpc.run_campaign(campaign_file(text), out=out, site="threads")
+
+
+def points(chart):
+    return {(panel.title, it.name, at.x): at for panel in chart.panels for it in panel.series for at in it.points}
+
+
+def mean_and_error(values):
+    return pytest.approx((np.mean(values), np.std(values, ddof=1) / math.sqrt(len(values))), rel=1e-9, abs=1e-15)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    return rws_hpc.run_campaign(campaign_file(STUDY, folder / "study.toml"), out=folder / "out", site="threads")
+
+
+def test_the_page_stands_alone_and_its_csv_is_what_is_drawn(study):
+    made = rws_json("report", study.folder, "--out", "report", "--figure", "Fig. 3a", "--figure", "7", "--figure", "6")
+    assert (made["complete"], made["figures"], made["empty"]) == (True, ["3A", "7"], ["6"])
+    page = Page(made["report"])
+    assert "script" not in page.tags and all(link.startswith(("data:", "#")) for link in page.links)
+    embedded = {base64.b64decode(link.partition(",")[2]) for link in page.links if link.startswith("data:")}
+    assert embedded == {path.read_bytes() for path in Path("report/figures").iterdir()}
+    assert Path("report/figures/fig3a.pdf").read_bytes().startswith(b"%PDF")
+    assert STUDY.strip() in page.text and f"numpy {np.__version__}" in page.text and "UNFINISHED" not in page.text
+    drawn = {(it["series"], it["x"]): it for it in rows_of("report/figures/fig3a.csv")}
+    for name, rows, caveat in [
+        ("RWS-QAOA, depth 4", [it for it in study.energy if it["depth"] == 4 and it["exact"]], ""),
+        ("rough, depth 4", [it for it in study.energy if it["depth"] == 4 and not it["exact"]], "approximate (tree)"),
+        ("annealing, starts=3 rounds=2", [it for it in study.baselines if it["label"] == "sa starts=3 rounds=2"], ""),
+    ]:
+        point = drawn[name, "96"]
+        expected = mean_and_error([it["cut_fraction"] for it in rows if it["nodes"] == 96])
+        assert ((float(point["y"]), float(point["error"])), point["graphs"], point["caveat"]) == (expected, "3", caveat)
+    stated = {it["where"]: it for it in rows_of("report/tables/paper.csv") if "0.22" in it["paper"]}
+    assert stated["Fig. 7"]["ours"].startswith(f"{(1 - 5.3e-4) ** 96 * (1 - 2.5e-3) ** 576:.4f}")
+
+
+def test_times_and_traces_follow_the_rows(study):
+    charts = figures(study, ["all"])
+    assert {*charts} == {
+        "depth",
+        "size",
+        "families",
+        "starts",
+        "crossover",
+        "traces",
+        "runtime",
+        "fidelity",
+        "resources",
+    }
+    races = points(charts["crossover"])
+    for label, name in (("sa", "annealing"), ("bm-plus", "Burer-Monteiro+")):
+        rows = [
+            it
+            for it in study.crossover
+            if (it["label"], it["nodes"], it["depth"]) == (f"{label} starts=3 rounds=2", 96, 4)
+        ]
+        hits = [it["seconds_to_target"] for it in rows if it["reached"]]
+        point = races.get(("degree 3, depth 4", f"{name}, starts=3 rounds=2: one core", 96))
+        assert (point and point.y) == (pytest.approx(np.mean(hits)) if hits else None)
+        assert not point or ("missed" in point.caveat) == (len(hits) < 3)
+        finals = [it["cut_fraction"] for it in study.baselines if (it["label"], it["nodes"]) == (rows[0]["label"], 96)]
+        (trace,) = (it for it in charts["traces"].panels[1].series if it.name.startswith(name))
+        assert (trace.points[-1].y, trace.points[-1].error) == mean_and_error(finals)
+        assert [it.y for it in trace.points] == sorted(it.y for it in trace.points)
+    seconds = [
+        [it["seconds"] for it in study.baselines if (it["label"], it["nodes"]) == ("sa starts=1 rounds=2", n)]
+        for n in (60, 96)
+    ]
+    assert charts["runtime"].panels[0].series[0].points[1].y == pytest.approx(sum(seconds[1]) / sum(seconds[0]))
+
+
+def test_an_unfinished_campaign_is_marked_everywhere(study):
+    shutil.copytree(study.folder, "out")
+    rws("report", "out", "--figure", "size")
+    whole = Path("out/report/figures/size.png").read_bytes()
+    shards("out", "timing")[0].unlink()  # No point of the figure depends on it.
+    done = rws("report", "out", "--figure", "size", code=1)
+    assert "unfinished" in done.stderr and "UNFINISHED" in Page("out/report/report.html").text
+    assert all("UNFINISHED" in it["caveat"] for it in rows_of("out/report/figures/size.csv"))
+    assert Path("out/report/figures/size.png").read_bytes() != whole
+    shutil.rmtree("out/shards")
+    done = rws("report", "out", code=1)
+    assert "out of date: size.png" in done.stderr and "Energies" not in Page("out/report/report.html").text
+
+
+def test_names_stay_text():
+    name, label = "=1+<img src=x onerror=alert(1)>$\\frac$ 図.txt", "_<script>{{ 7 * 7 }}$\\bad{$"
+    Path(name).write_text("a b 2\nb c -1\nc a 1\n")
+    run(f"name = '<b>&amp;'\n[graphs]\nfiles = ['{name}']\n[energy]\nname = '{label}'\ndepths = [0, 1] # </pre><i>")
+    assert not rws("report", "out").stderr
+    page = Page("out/report/report.html")
+    assert not page.tags & {"script", "onerror", "b", "i"}
+    assert all(text in page.text for text in (name, label, "<b>&amp;", "</pre><i>"))
+    assert {(it["panel"], it["series"], it["y_label"]) for it in rows_of("out/report/figures/depth.csv")} == {
+        (f"'{name}", label, "cut")
+    }
+
+
+def test_an_annealed_start_comes_with_its_cut():
+    campaign = run('[graphs]\ndegree = 3\nnodes = 40\n[warm_start]\nmethod = "annealed"\n[energy]\ndepths = [0, 1]')
+    (level,) = (it for key, it in points(figures(campaign, [])["depth"]).items() if "annealed cut" in key[1])
+    assert level.y == pytest.approx(rws_hpc.solve("regular:3:40:1", solver="sa").cut_fraction)
+
+
+@pytest.mark.parametrize("version", sorted(Path(__file__).parents[1].glob("data/format-*")), ids=lambda it: it.name)
+def test_every_figure_and_claim_copes_with_a_stored_campaign(version):
+    campaign = rws_hpc.load_campaign(version)
+    charts = figures(campaign, [*OF_THE_PAPER, "all"])
+    assert {it.figure for it in claims(campaign, charts)} == {*OF_THE_PAPER}
+    values = [it.y for it in points(charts["8"]).values()]
+    assert all(pytest.approx(row["cut_fraction"]) in values for row in campaign.energy if row["cut_fraction"])
+
+
+def test_a_campaign_file_may_name_just_the_figures_that_there_are():
+    assert (sorted(CHARTS), sorted(OF_THE_PAPER)) == (sorted(_spec.CHARTS), sorted(_spec.PAPER_FIGURES))
+    assert "Did you mean" in rws("report", "out", "--figure", "dept", code=2).stderr
