@@ -7,7 +7,6 @@ import re
 from rws_hpc._errors import InputError, quote
 
 MIB = 2**20
-GIB = 2**30
 DEFAULT_MEMORY = "8GiB"
 
 

@@ -25,7 +25,8 @@ from rws_hpc.cluster._queues import submit_problems
 from rws_hpc.cluster._scheduler import SCHEDULERS
 from rws_hpc.cluster._scripts import job_name, job_script, pool_script
 from rws_hpc.cluster._site import Site
-from rws_hpc.dags._campaign import adopt, refusal, require_extras, run_study
+from rws_hpc.dags._adopt import adopt
+from rws_hpc.dags._campaign import refusal, require_extras, run_study
 from rws_hpc.dags._runner import Shift, Tally, Watcher
 from rws_hpc.dags._task import Task
 

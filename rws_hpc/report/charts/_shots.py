@@ -51,7 +51,8 @@ def bonds(campaign: Campaign) -> Chart:
     if not campaign.bond_sweeps:
         return Chart("The error of a capped state", "")
     target = campaign.bond_sweeps[0]["target_error"]
-    capped = [it | {"proxy": error_by_weight(it["dropped_weight"])} for it in campaign.samples if it["max_bond"]]
+    capped: list[Row] = [it for it in campaign.samples if it["max_bond"]]
+    capped = [{**it, "proxy": error_by_weight(it["dropped_weight"])} for it in capped]
     families = grouped(capped, lambda it: f"{family_name(it['graph'])}, depth {it['depth']}")
     panels = [
         Panel(
