@@ -10,6 +10,7 @@ import numpy as np
 
 from rws_hpc._arrays import Floats, Ints, digest, is_real_below
 from rws_hpc._errors import InputError, quote
+from rws_hpc.problem._objective import Objective, recorded
 
 MAX_NODES = 5_000_000
 MAX_EDGES = 10_000_000
@@ -30,6 +31,7 @@ class Graph:
         weights: Shape (edges,).
         fields: Shape (nodes,).
         notices: What the reader dropped or assumed.
+        objective: Private. For a QUBO or an Ising problem, how H_C becomes its objective.
     """
 
     labels: Labels
@@ -37,6 +39,7 @@ class Graph:
     weights: Floats
     fields: Floats
     notices: tuple[str, ...] = ()
+    objective: Objective | None = None
 
     @property
     def nodes(self) -> int:
@@ -47,7 +50,8 @@ class Graph:
         return math.fsum(self.weights)
 
     def __repr__(self) -> str:
-        return f"<Graph with {self.nodes} nodes and {len(self.edges)} edges>"
+        problem = f": {self.objective}" if self.objective else ""
+        return f"<Graph with {self.nodes} nodes and {len(self.edges)} edges{problem}>"
 
 
 def require_size(name: str, nodes: int, edges: int) -> None:
@@ -104,13 +108,17 @@ def degrees(graph: Graph) -> Ints:
     return np.bincount(graph.edges.ravel(), minlength=graph.nodes)
 
 
+def whole_cut(graph: Graph) -> float | None:
+    """What a cut is a fraction of. Nothing, if a weight is negative or the cut is not what the user asked about."""
+    return graph.total_weight if graph.objective is None and (graph.weights >= 0).all() else None
+
+
 def cut_fraction(graph: Graph, cut: float) -> float | None:
-    total = graph.total_weight
-    return cut / total if total > 0 and graph.weights.min() >= 0 else None
+    return cut / total if (total := whole_cut(graph)) else None
 
 
 def fingerprint(graph: Graph) -> str:
-    return digest(list(graph.labels), graph.edges, graph.weights, graph.fields)
+    return digest(list(graph.labels), graph.edges, graph.weights, graph.fields, *recorded(graph.objective).values())
 
 
 def adjacency(nodes: int, edges: Ints, weights: Floats) -> tuple[Ints, Ints, Floats]:

@@ -1,5 +1,6 @@
 """Graph files: telling the format from the content, or else from the name."""
 
+import dataclasses
 import re
 from pathlib import Path
 
@@ -10,8 +11,11 @@ from rws_hpc.problem.formats import _documents as documents
 from rws_hpc.problem.formats._dimacs import PROBLEM, read_dimacs
 from rws_hpc.problem.formats._lists import read_list
 from rws_hpc.problem.formats._matrices import BANNER, read_matrix_market
+from rws_hpc.problem.formats._problems import LAYOUTS, read_problem
+from rws_hpc.problem.formats._qbsolv import PROGRAM_LINE
 from rws_hpc.problem.formats._reading import Reading
 from rws_hpc.problem.formats._records import Records
+from rws_hpc.problem.formats._terms import Terms
 
 _READERS = {
     "dimacs": read_dimacs,
@@ -22,21 +26,40 @@ _READERS = {
     "graph6": documents.read_graph6,
 }
 _LOOKED_AT = 2**16
+_HINT = "If it is a QUBO or an Ising problem, use --input-format qubo or --input-format ising."
 
 
 def read_graph(path: Path, input_format: str | None = None) -> Graph:
     reading = Reading.parse(input_format)
-    (text, guessed), records = read_decoded(path, encoding=reading.encoding), Records(path, reading)
+    text, guessed = read_decoded(path, encoding=reading.encoding)
     if text.count("\n") > 2 * MAX_EDGES:
         raise InputError(f"{path} has more than the limit of {2 * MAX_EDGES:,} lines. Use a smaller graph.")
+    name = reading.format or _format_of(text[:_LOOKED_AT], path)
+    if name == "qbsolv":
+        reading = dataclasses.replace(reading, kind=reading.kind or "qubo")
+    records = (Terms if reading.kind else Records)(path, reading)
     if guessed:
         records.tell(
             f"it is not UTF-8, so it is read as {guessed}. If a name looks wrong, use --input-format encoding=NAME."
         )
-    name = reading.format or _format_of(text[:_LOOKED_AT], path)
     if name not in ("graphml", "json", "graph6"):
         reading.chosen(1, path)
-    return _READERS.get(name, read_list)(text, records)
+    return read_problem(text, name, records) if isinstance(records, Terms) else _plain(text, name, records)
+
+
+def _plain(text: str, name: str, records: Records) -> Graph:
+    """Whatever looks like a QUBO is still a graph, unless the user says otherwise."""
+    records.reading.require_a_graph(records.path)
+    is_named_so = bool({".qubo", ".ising"} & {*map(str.lower, records.path.suffixes)})
+    try:
+        graph = _READERS.get(name, read_list)(text, records)
+    except InputError as error:
+        if name in LAYOUTS and (is_named_so or records.loops):
+            raise InputError(f"{error} {_HINT}") from None
+        raise
+    if name in LAYOUTS and (is_named_so or records.loops):
+        return dataclasses.replace(graph, notices=(*graph.notices, f"{records.path}: it is read as Max-Cut. {_HINT}"))
+    return graph
 
 
 def _format_of(head: str, path: Path) -> str:
@@ -54,6 +77,8 @@ def _format_of(head: str, path: Path) -> str:
         return "json"
     if re.search(r"(?m)^[ \t]*graph\s*\[", head):
         return "gml"
+    if PROGRAM_LINE.search(head):
+        return "qbsolv"
     if PROBLEM.search(head):
         return "dimacs"
     is_code = re.fullmatch(r"(?::?[?-~]++(?:\n|\Z))++", head) and re.search(r"[^\w|\n]", head)

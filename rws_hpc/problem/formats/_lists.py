@@ -13,7 +13,6 @@ from rws_hpc.problem.formats._records import Records, integer, number
 from rws_hpc.problem.formats._rows import Row, rows, separator
 from rws_hpc.problem.formats._titles import add_columns, find_titles
 
-_LINES = 'Lines are "u v" or "u v weight", or a table has the titles source, target and weight.'
 _NOT_A_NAME = re.compile(r"""[,;|<>{}\[\]()"\ufeff]""")
 # In a table: a bracket with no partner, a comment, or two numbers.
 _NOT_A_CELL = re.compile(r"^[(\[][^)\]]*$|^[^(\[]*[)\]]$| #|^[0-9.]+:? +[0-9.]+$")
@@ -29,23 +28,25 @@ def read_list(text: str, records: Records) -> Graph:
     every = rows(text, mark, records)
     head = list(itertools.islice(every, _MOST_TITLE_ROWS + 2))
     if not head:
-        raise InputError(f"{records.path} holds no edges. {_LINES}")
+        raise InputError(f"{records.path} holds no {records.items}. {records.form}")
     if asked == "matrix" or (asked in (None, "csv") and is_square(head)):
         return from_rows([*head, *every], records)
     body: Iterator[Row] = itertools.chain(head, every)
     again = partial(rows, text, mark, Records(records.path, records.reading))
     titled = None if asked in ("edgelist", "gset") else find_titles(head, again, mark, records)
     if titled is not None:
-        _skip(body, titled, records)
+        skip(body, titled, records)
         add_columns(next(body), body, mark, records)
         return _named(records, None, is_plain=False)
     if records.reading.weight not in (None, "none") and "{" not in text:
-        records.refuse_at(head[0][0], f"there are no titles, so no column is {quote(records.reading.weight)}. {_LINES}")
+        records.refuse_at(
+            head[0][0], f"there are no titles, so no column is {quote(records.reading.weight)}. {records.form}"
+        )
     skipped = _headings(head)
-    _skip(body, skipped, records)
+    skip(body, skipped, records)
     line, first = head[skipped]
     if len(first) == 1 and (nodes := integer(first[0])) and nodes > 0 and asked != "edgelist":
-        _add(itertools.islice(body, 1, None), records)
+        add_rows(itertools.islice(body, 1, None), records)
         return _counted(records, line, nodes)
     if (
         mark
@@ -62,9 +63,13 @@ def read_list(text: str, records: Records) -> Graph:
         records.tell(f"line {line} is read as an edge. If it numbers the columns, as pandas does, remove it.")
     if mark is None and re.match(r"(\S+\t\S+ \S+\n){2}", text):
         records.tell("spaces separate fields here, as tabs do. If names hold spaces, use --input-format tsv.")
-    _add(body, records)
+    add_rows(body, records)
     if asked == "gset" or (asked is None and _has_header(records, records.integers())):
         return _gset(records, is_guess=asked is None)
+    return named(records, mark)
+
+
+def named(records: Records, mark: str | None) -> Graph:
     return _named(records, _NOT_A_CELL if mark else _NOT_A_NAME, is_plain=mark is None)
 
 
@@ -83,17 +88,17 @@ def _headings(head: list[Row]) -> int:
     return 0
 
 
-def _skip(body: Iterator[Row], count: int, records: Records) -> None:
+def skip(body: Iterator[Row], count: int, records: Records) -> None:
     for line, row in itertools.islice(body, count):
         records.tell(f"line {line}, {quote(' '.join(row))}, is taken for a heading.")
 
 
-def _add(body: Iterable[Row], records: Records) -> None:
+def add_rows(body: Iterable[Row], records: Records) -> None:
     for line, row in body:
         while not row[-1]:
             row = row[:-1]
         if not 2 <= len(row) <= 3 or not all(row):
-            records.refuse_at(line, f"{quote(' '.join(row))} has {sum(map(bool, row))} field(s). {_LINES}")
+            records.refuse_at(line, f"{quote(' '.join(row))} has {sum(map(bool, row))} field(s). {records.form}")
         records.add(line, *row)
 
 
@@ -144,13 +149,13 @@ def _gset(records: Records, *, is_guess: bool) -> Graph:
 def _named(records: Records, forbidden: re.Pattern[str] | None, *, is_plain: bool) -> Graph:
     """Refuse lines of other formats, which would otherwise pass for edges between oddly named vertices."""
     if not records.places:
-        raise InputError(f"{records.path} holds no edges. {_LINES}")
+        raise InputError(f"{records.path} holds no {records.items}. {records.form}")
     if not is_plain and any(map(_EXPONENT.fullmatch, set(records.names))):  # As R writes 100000.
         records.names = [f"{float(name):.0f}" if _EXPONENT.fullmatch(name) else name for name in records.names]
     names = dict.fromkeys(records.names)
     if forbidden and (odd := next(filter(forbidden.search, names), None)):
         records.refuse(
-            records.names.index(odd) // 2, f"{quote(odd)} is not a vertex name: it holds punctuation. {_LINES}"
+            records.names.index(odd) // 2, f"{quote(odd)} is not a vertex name: it holds punctuation. {records.form}"
         )
     if words := {name for name in names if integer(name) is None}:
         places = [at for at, name in enumerate(records.names) if name in words]

@@ -30,7 +30,14 @@ def is_square(head: list[Row]) -> bool:
 
 
 def from_rows(rows: list[Row], records: Records) -> Graph:
-    """Names may stand above it, or above and beside it. One triangle may be all zeros."""
+    """One triangle may be all zeros."""
+    names = add_matrix(rows, records)
+    records.tell("it is read as an adjacency matrix.")
+    return records.labelled(names)
+
+
+def add_matrix(rows: list[Row], records: Records) -> list[str]:
+    """Returns the names, which may stand above it, or above and beside it."""
     names, (line, top) = [str(at) for at in range(len(rows))], rows[0]
     if len(rows) == len(top) + 1:
         names, rows = top, rows[1:]
@@ -48,8 +55,7 @@ def from_rows(rows: list[Row], records: Records) -> Graph:
         for other, word in zip(names, row, strict=True):
             if number(word) != 0:
                 records.add(line, name, other, word)
-    records.tell("it is read as an adjacency matrix.")
-    return records.labelled(names)
+    return names
 
 
 def read_matrix_market(text: str, records: Records) -> Graph:

@@ -1,19 +1,28 @@
 """What `--input-format` says: a format, and the choices that settle what a file leaves open."""
 
 import codecs
+import math
 from dataclasses import dataclass
+from typing import Any
 
 from rws_hpc._errors import InputError, quote, require_choice
+from rws_hpc.problem._graph import MAX_MAGNITUDE
+from rws_hpc.problem._objective import KINDS, SENSES
 
-FORMATS = ("gset", "edgelist", "csv", "matrix", "dimacs", "mtx", "graphml", "gml", "json", "graph6")
-_CHOICES = {"repeats": ("sum", "mean", "max", "first"), "decimal": ("comma", "point")}
-_SETTINGS = (*_CHOICES, "graph", "weight", "encoding")
+FORMATS = ("gset", "edgelist", "csv", "matrix", "dimacs", "mtx", "graphml", "gml", "json", "graph6", "qbsolv")
+_CHOICES: dict[str, tuple[str, ...]] = {"repeats": ("sum", "mean", "max", "first"), "decimal": ("comma", "point")}
+_CHOICES |= {"sense": SENSES, "pairs": ("once", "twice")}
+_SETTINGS = (*_CHOICES, "graph", "weight", "encoding", "offset")
+_OF_A_PROBLEM = ("sense", "pairs", "offset")
 _ALIASES = {"tsv": "csv", "rudy": "gset", "mqlib": "gset", "sparse6": "graph6"}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`graph` counts from 1. `weight` names a column or an attribute, or is "none"."""
+    """`graph` counts from 1. `weight` names a column or an attribute, or is "none".
+
+    With a `kind`, the file is a QUBO or an Ising problem, and `format` is only how that is laid out.
+    """
 
     format: str | None = None
     repeats: str | None = None
@@ -21,25 +30,41 @@ class Reading:
     graph: str | None = None
     weight: str | None = None
     encoding: str | None = None
+    kind: str | None = None
+    sense: str | None = None
+    pairs: str | None = None
+    offset: float | None = None
 
     @staticmethod
     def parse(text: str | None) -> "Reading":
-        """Such as "gset", "repeats=sum" or "csv,weight=cost"."""
-        found = {}
+        """Such as "gset", "repeats=sum", "csv,weight=cost" or "qubo,sense=max"."""
+        found: dict[str, Any] = {}
         for part in [] if text is None else str(text).split(","):
             name, is_setting, value = (it.strip() for it in part.partition("="))
             if not is_setting:
-                name, value = "format", _ALIASES.get(name, name)
-                require_choice("input format", value, FORMATS)
+                name, value = "kind" if name in KINDS else "format", _ALIASES.get(name, name)
+                require_choice("input format", value, (*FORMATS, *KINDS))
             else:
                 require_choice("setting of the input format", name, _SETTINGS)
                 require_choice(f"value of {name}", value, _CHOICES.get(name, [value]))
+            if name in ("kind", *_OF_A_PROBLEM) and found.get(name, value) != value:
+                raise InputError(f"The {name} is given as both {quote(found[name])} and {quote(value)}. Keep one.")
             found[name] = value
+        if "offset" in found:
+            found["offset"] = _offset(found["offset"])
         try:
             b"1 2\n".decode(codecs.lookup(found.get("encoding", "utf-8")).name, "replace")
         except (LookupError, ValueError):
             raise InputError(f"Unknown encoding {quote(found['encoding'])}. Use a name such as cp1251.") from None
         return Reading(**found)
+
+    def require_a_graph(self, what: object) -> None:
+        """For what is read as a plain graph, on which a problem's settings would be lost."""
+        if given := [name for name in _OF_A_PROBLEM if getattr(self, name) is not None]:
+            raise InputError(
+                f"{what} is read as a graph, which has no {given[0]}. Add qubo or ising to the input format, or leave "
+                f"out the {given[0]}."
+            )
 
     def chosen(self, count: int, where: object) -> int:
         """The place of the wanted graph among those of a file."""
@@ -52,3 +77,13 @@ class Reading:
         ):
             raise InputError(f"{where} holds {count:,} graph(s). Choose one, from 1 up: --input-format graph=1.")
         return int(self.graph) - 1
+
+
+def _offset(word: str) -> float:
+    try:
+        value = float(word)
+    except ValueError:
+        value = math.nan
+    if not abs(value) <= MAX_MAGNITUDE:
+        raise InputError(f"The offset {quote(word)} is not a finite number of at most 1e100. Write one such as -1.5.")
+    return value

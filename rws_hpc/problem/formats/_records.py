@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from rws_hpc._arrays import Ints
 from rws_hpc._errors import InputError, quote
 from rws_hpc.problem._graph import Graph, Labels, make_graph, require_size
 from rws_hpc.problem.formats._reading import Reading
+from rws_hpc.problem.formats._repeats import merge
 
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[0-9]{1,15}\.[0-9]+(e[+-]?[0-9]{1,2})?")
@@ -50,6 +51,10 @@ class Records:
     notices: list[str] = field(default_factory=list)
     # In a spreadsheet's table, 1.234 may be a thousand and more.
     may_group_digits: bool = False
+    loops: int = 0
+
+    form: ClassVar[str] = 'Lines are "u v" or "u v weight", or a table has the titles source, target and weight.'
+    items: ClassVar[str] = "edges"
 
     def add(self, place: int, u: str, v: str, weight: str | None = None) -> None:
         self.places.append(place)
@@ -104,7 +109,7 @@ class Records:
     def require_count(self, place: int, promised: int, remedy: str = "") -> None:
         require_size(str(self.path), 0, promised // 2)
         if promised != len(self.places):
-            cause = f"the header promises {promised} edges, but {len(self.places)} follow"
+            cause = f"the header promises {promised} {self.items}, but {len(self.places)} follow"
             self.refuse_at(place, f"{cause}. Restore the file or mend the header{remedy}.")
 
     def _weights(self) -> Any:
@@ -144,15 +149,10 @@ class Records:
         """Drop self-loops and count a repeated edge once."""
         ends, weights = np.sort(ends.reshape(-1, 2), axis=1), self._weights()
         proper = np.flatnonzero(ends[:, 0] != ends[:, 1])
-        _, earliest, edge = np.unique(ends[proper] @ [len(labels), 1], return_index=True, return_inverse=True)
-        kept, how = proper[earliest], self.reading.repeats
-        merged = weights[kept]
-        if how in ("sum", "mean"):
-            order = np.argsort(weights[proper])  # So that the order of the lines changes no digit.
-            merged = np.bincount(edge[order], weights[proper][order]) / (np.bincount(edge) if how == "mean" else 1)
-        elif how == "max":
-            np.maximum.at(merged, edge, weights[proper])
-        elif how is None and len(conflicts := np.flatnonzero(weights[proper] != merged[edge])):
+        how, self.loops = self.reading.repeats, len(ends) - len(proper)
+        earliest, edge, merged = merge(ends[proper] @ [len(labels), 1], weights[proper], how)
+        kept = proper[earliest]
+        if how is None and len(conflicts := np.flatnonzero(weights[proper] != merged[edge])):
             again, original = proper[conflicts[0]], kept[edge[conflicts[0]]]
             self.refuse(
                 again,
@@ -160,8 +160,8 @@ class Records:
                 f"{self.places[original]}. Keep one, or use --input-format repeats=sum, or mean, max or first.",
             )
         require_size(str(self.path), len(labels), len(kept))
-        if len(proper) < len(ends):
-            self.tell(f"dropped {len(ends) - len(proper)} self-loop(s), which no cut can hold.")
+        if self.loops:
+            self.tell(f"dropped {self.loops} self-loop(s), which no cut can hold.")
         if len(kept) < len(proper):
             outcome = f"each edge has the {how} of its weights" if how else "each edge counts once"
             self.tell(f"{len(proper) - len(kept)} {self.unit}(s) repeat an edge; {outcome}.")

@@ -28,6 +28,10 @@ def _ends(titles: list[str], pairs: list[tuple[str, str]]) -> tuple[int, int] | 
     return next(((keys.index(u), keys.index(v)) for u, v in pairs if u in keys and v in keys), None)
 
 
+def names_ends(titles: list[str]) -> bool:
+    return _ends(titles, _PAIRS + _LIKELY_PAIRS) is not None
+
+
 def find_titles(head: list[Row], every: Callable[[], Iterable[Row]], mark: str | None, records: Records) -> int | None:
     """The place of the titles among the first rows. A word that is also a vertex is no title."""
     for at, (line, row) in enumerate(head):

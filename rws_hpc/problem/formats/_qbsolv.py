@@ -1,0 +1,47 @@
+"""qbsolv's format: "p qubo 0 maxNodes nNodes nCouplers", and then "i j value", with variables from 0."""
+
+import re
+
+from rws_hpc._errors import InputError, quote
+from rws_hpc._files import content_lines
+from rws_hpc.problem._graph import Graph
+from rws_hpc.problem.formats._entries import Convention
+from rws_hpc.problem.formats._records import integer
+from rws_hpc.problem.formats._terms import Terms
+
+PROGRAM_LINE = re.compile(r"(?im)^[ \t]*p[ \t]+qubo(?:[ \t]+\S+){2}")
+
+_HEADER = '"p qubo 0 maxNodes nNodes nCouplers"'
+
+
+def read_qbsolv(text: str, terms: Terms) -> Graph:
+    top, sizes, linear = 0, list[int](), 0
+    for line, words in content_lines(text):
+        if words[0][0] in "cC":
+            continue
+        if words[0] in ("p", "P"):
+            if top:
+                terms.refuse_at(line, "a second problem begins here. Put each in a file of its own.")
+            top, sizes = line, [size for size in map(integer, words[3:]) if size is not None and size >= 0]
+            if len(words) != 6 or len(sizes) != 3 or words[1].lower() != "qubo" or not sizes[0]:
+                terms.refuse_at(line, f"{quote(' '.join(words))} is not {_HEADER}, with a variable or more. Mend it.")
+        elif top and len(words) == 3:
+            terms.add(line, *words)
+            linear += integer(words[0]) == integer(words[1])
+        elif not top and integer(words[0]) is None:
+            terms.tell(f"line {line}, {quote(' '.join(words))}, is taken for a heading.")
+        else:
+            cause = f"{quote(' '.join(words))} does not fit qbsolv's format"
+            terms.refuse_at(line, f'{cause}. After {_HEADER}, lines are "i j value", and a comment starts with c.')
+    if not top:
+        raise InputError(f"{terms.path} has no line {_HEADER}. Add it, or use --input-format qubo.")
+    if sizes[1:] != [linear, len(terms.places) - linear]:
+        terms.refuse_at(
+            top,
+            f"the header promises {sizes[1]} linear terms and {sizes[2]} couplers, but {linear} and "
+            f"{len(terms.places) - linear} follow. Restore the file or mend the header.",
+        )
+    if (unused := sizes[0] - len({*map(integer, {*terms.names})})) > 0:
+        terms.tell(f"{unused:,} of its {sizes[0]:,} variables are in no term. They are kept, and may take any value.")
+    terms.convention = Convention("qbsolv's QUBO", pairs="once")
+    return terms.numbered(sizes[0], 0)

@@ -1,0 +1,37 @@
+"""A file's records as the entries of a QUBO or an Ising problem."""
+
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from rws_hpc.problem._graph import Graph, Labels
+from rws_hpc.problem.formats._entries import Convention, Entries
+from rws_hpc.problem.formats._records import Records
+
+
+@dataclass
+class Terms(Records):
+    """The readers of graphs fill it too. Whoever knows the format sets `convention`."""
+
+    convention: Convention | None = None
+
+    form = 'Lines are "i j value", and "i i value" for a linear term; or give a square matrix.'
+    items = "entries"
+
+    def refuse_at(self, place: int, problem: str) -> NoReturn:
+        super().refuse_at(place, self._with_kind(problem))
+
+    def tell(self, notice: str) -> None:
+        super().tell(self._with_kind(notice))
+
+    def _with_kind(self, text: str) -> str:
+        """A remedy that is typed as it stands must not turn the problem into a graph."""
+        return text.replace("--input-format ", f"--input-format {self.reading.kind},")
+
+    def _graph(self, labels: Labels, ends: Any, fields: Any) -> Graph:
+        assert self.convention
+        if None in self.words:
+            self.refuse(self.words.index(None), f"the value is missing. {self.form}")
+        entries = Entries(
+            str(self.path), labels, ends.reshape(-1, 2), self._weights(), lambda at: f"line {self.places[at]}"
+        )
+        return entries.problem(self.reading, self.convention, self.notices)
