@@ -99,18 +99,7 @@ def energy(
     >>> round(result.cut_fraction, 4), result.exact
     (0.7559, True)
     """
-    request = Request(
-        depth=depth,
-        angles=angles,
-        warm_start=warm_start,
-        theta=theta,
-        regularization=regularization,
-        starts=starts,
-        seed=seed,
-        method=method,
-        limits=Limits.checked(memory, time_limit, backend),
-    )
-    return request.answer(graph)
+    return Request.among(locals(), method).answer(graph)
 
 
 def sample(
@@ -155,19 +144,10 @@ def sample(
     >>> found.bits().shape, found.best_cut, found.exact
     ((50, 10), 12.0, True)
     """
+    request = Request.among(locals())
     from rws_hpc.sampling._options import Drawing, Truncation
     from rws_hpc.sampling._sample import sample_graph
 
-    request = Request(
-        depth=depth,
-        angles=angles,
-        warm_start=warm_start,
-        theta=theta,
-        regularization=regularization,
-        starts=starts,
-        seed=seed,
-        limits=Limits.checked(memory, time_limit, "cpu"),
-    )
     truncation, drawing = Truncation(method, tolerance, max_bond), Drawing.checked(shots, seed, local_search)
     return sample_graph(graph, request, truncation, drawing, optimum=optimum, compare=compare)
 

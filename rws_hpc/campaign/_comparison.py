@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,9 +47,9 @@ class Finished:
         return solution_of(stored_graph(store, self.graph), self.run(store), summary)
 
 
-def compare(survey: Survey, energies: Sequence[Row]) -> tuple[list[Finished], list[Row]]:
+def compare(survey: Survey, energies: Sequence[Row], optima: Mapping[str, float]) -> tuple[list[Finished], list[Row]]:
     """A row of M starts is there once their blocks are, and one of the crossover once its energy and timing are."""
-    store, optima = survey.store, proven_optima(survey)
+    store = survey.store
     targets = _targets(survey, energies) if survey.baselines else {}
     finished, crossover = [], []
     for progress in survey.baselines:

@@ -5,13 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from rws_hpc.campaign._shards import stored_graph
 from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.campaign._survey import Survey
 from rws_hpc.sampling._options import Drawing
-from rws_hpc.sampling._result import Sample, sample_fields
+from rws_hpc.sampling._result import Sample, joined, sample_fields
 
 Row = dict[str, Any]
 
@@ -51,5 +49,4 @@ def drawn(survey: Survey, scores: Sequence[Row | None], optima: Mapping[str, flo
 
 
 def _arrays(store: Store, blocks: Sequence[Ref], only: Sequence[str] | None) -> dict[str, Any]:
-    parts = [store.read(ref, only).arrays for ref in blocks]
-    return {name: np.concatenate([it[name] for it in parts]) for name in parts[0]}
+    return joined([store.read(ref, only).arrays for ref in blocks])

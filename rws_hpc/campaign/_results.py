@@ -131,9 +131,10 @@ def describe(survey: Survey, failures: Sequence[Failure] | None = None) -> Campa
     pairs = [it for it in zip(survey.manifest.energy, survey.entries, strict=True) if "energy" in it[1].refs]
     finished = {(entry.graph, (entry.depth, entry.label)): each for entry, each in pairs}
     energy = [_row(store, each) | {"label": entry.label, **entry.setting} for entry, each in pairs]
-    solved, crossover = compare(survey, energy)
+    optima = proven_optima(survey)
+    solved, crossover = compare(survey, energy, optima)
     scores = [_row(store, it) if "energy" in it.refs else None for it in survey.scores]
-    samples = list(drawn(survey, scores, proven_optima(survey)))
+    samples = list(drawn(survey, scores, optima))
     rows = [it.row for it in samples]
     read = list(readouts(survey, scores))
     short = [

@@ -8,7 +8,6 @@ from typer import Option
 
 from rws_hpc._errors import InputError, require_choice
 from rws_hpc._files import require_free, write_text, writing
-from rws_hpc._units import DEFAULT_MEMORY
 from rws_hpc.cli import _options as options
 from rws_hpc.cli._output import notices, print_json, say, table
 from rws_hpc.cli._progress import Bars
@@ -37,10 +36,10 @@ def circuit(
     as_json: options.AsJson = False,
 ) -> None:
     """Write one graph's circuit. Qubit i is vertex i in vertex order, unless some are left out."""
+    given = dict(locals())
     from rws_hpc.hardware._formats import FORMATS, rendered
     from rws_hpc.hardware._programs import layout, programs, sizes
     from rws_hpc.hardware._targets import COMPILERS, require_packages
-    from rws_hpc.simulate._jobs import Limits
     from rws_hpc.simulate._request import Request
 
     output_format = _BY_SUFFIX.get(out.suffix if out else "", "qasm") if output_format is None else output_format
@@ -48,16 +47,7 @@ def circuit(
     require_packages(COMPILERS if out and output_format != "qasm" else (), f"The format {output_format}")
     inputs = [Path(graph), Path(angles), theta]
     require_free(out, inputs)
-    request = Request(
-        depth=depth,
-        angles=angles,
-        warm_start=warm_start,
-        theta=theta,
-        regularization=regularization,
-        starts=starts,
-        seed=seed,
-        limits=Limits.checked(DEFAULT_MEMORY, None, "cpu"),
-    )
+    request = Request.among(given)
     with Bars() as bars:
         made = request.circuit(graph, input_format, bars.advance)
         if (gates := made.angles.depth * (len(made.graph.edges) + 3 * made.graph.nodes)) > _MOST_GATES:

@@ -44,23 +44,13 @@ def energy(
     as_json: AsJson = False,
 ) -> None:
     """Compute the expected cut of one graph."""
+    given = dict(locals())
     from rws_hpc.qaoa._theta import write_theta
     from rws_hpc.report._tables import per_edge_csv
-    from rws_hpc.simulate._jobs import Limits
     from rws_hpc.simulate._request import Request
     from rws_hpc.simulate._result import summary
 
-    request = Request(
-        depth=depth,
-        angles=angles,
-        warm_start=warm_start,
-        theta=theta,
-        regularization=regularization,
-        starts=starts,
-        seed=seed,
-        method=method,
-        limits=Limits.checked(memory, time_limit, backend),
-    )
+    request = Request.among(given, method)
     require_free(per_edge, [Path(graph), Path(angles), theta, save_theta])
     require_free(save_theta, [Path(graph), Path(angles)])
     with Bars() as bars:

@@ -41,23 +41,14 @@ def sample(
     as_json: options.AsJson = False,
 ) -> None:
     """Draw simulated bitstrings from one graph's state."""
+    given = dict(locals())
     from rws_hpc.report._shots import write_shots
     from rws_hpc.sampling._options import Drawing, Truncation
     from rws_hpc.sampling._result import packed_bits, summary
     from rws_hpc.sampling._sample import sample_graph
-    from rws_hpc.simulate._jobs import Limits
     from rws_hpc.simulate._request import Request
 
-    request = Request(
-        depth=depth,
-        angles=angles,
-        warm_start=warm_start,
-        theta=theta,
-        regularization=regularization,
-        starts=starts,
-        seed=seed,
-        limits=Limits.checked(memory, time_limit, "cpu"),
-    )
+    request = Request.among(given)
     how = Truncation(method, tolerance, max_bond), Drawing.checked(shots, seed, "pass" if one_pass else local_search)
     require_free(out, [Path(graph), Path(angles), theta])
     with Bars() as bars:

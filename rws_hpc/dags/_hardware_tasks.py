@@ -18,9 +18,11 @@ from rws_hpc.hardware import _formats as formats
 from rws_hpc.hardware._decode import decode
 from rws_hpc.hardware._selene import require_limits, run_on_selene
 from rws_hpc.hardware._targets import CHECKER, target_named
+from rws_hpc.problem._graph import whole_cut
 from rws_hpc.qaoa._angles import Angles
 from rws_hpc.sampling._options import BLOCK, Truncation, is_exact
 from rws_hpc.sampling._pieces import Bits
+from rws_hpc.simulate._freeze import pole_bits
 from rws_hpc.simulate._jobs import Limits
 from rws_hpc.simulate._request import Circuit
 
@@ -96,8 +98,7 @@ def readout(
         facts["raw"] = [ref.content for chain in chains for ref in chain]
         shards = [[store.read(ref) for ref in chain] for chain in chains]
         bits = _joined(circuit, section, store.read(programs, []).record["programs"], shards, facts)
-    model = Model.of(circuit.graph)
-    total = circuit.graph.total_weight if (circuit.graph.weights >= 0).all() else None
+    model, total = Model.of(circuit.graph), whole_cut(circuit.graph)
     facts |= {"shots": len(bits), "total_weight": total, "tie": model.tie, "annealed_cut": circuit.annealed_cut}
     return Shard(facts, with_search(model, bits, section.local_search)), {}
 
@@ -144,7 +145,7 @@ def _joined(
     shots = min([section.shots, *map(len, decoded)])
     if shots < min(section.shots, max(map(len, decoded), default=0)):
         facts["notices"].append("A shot needs every program. The others' further shots wait in their raw shards.")
-    bits = np.tile((np.cos(circuit.theta) < 0).astype(np.uint8), (shots, 1))
+    bits = np.tile(pole_bits(circuit.theta), (shots, 1))
     for program, part in zip(programs, decoded, strict=True):
         bits[:, program["vertices"]] = part[:shots]
     return bits

@@ -1,11 +1,11 @@
 """The result of a fit at one depth, with its score."""
 
-import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from rws_hpc._arrays import standard_error
 from rws_hpc._errors import InputError
 from rws_hpc.fitting._optimise import CONVERGED, FROZEN, Outcome
 from rws_hpc.fitting._options import Options
@@ -137,7 +137,7 @@ def fit_fields(
         "beta": outcome.beta,
         "depth": depth,
         "cut_fraction": _mean(ours),
-        "standard_error": _error(ours),
+        "standard_error": None if None in ours else standard_error(ours),
         "energy": _mean([it["energy"] for it in scores]),
         "exact": all(it["exact"] for it in (*scores, *references)) if scores else None,
         "annealed_cut": _mean([it["annealed_cut"] for it in scores]),
@@ -147,7 +147,7 @@ def fit_fields(
         "reference_cut_fraction": _mean(theirs),
         "reference_energy": _mean([it["energy"] for it in references]),
         "gain": _mean(paired),
-        "gain_error": _error(paired),
+        "gain_error": standard_error(paired),
         "lightcones": outcome.lightcones,
         "truncated_lightcones": outcome.truncated,
         "pool_value": outcome.value,
@@ -159,10 +159,6 @@ def fit_fields(
 
 def _mean(values: Sequence[Any]) -> float | None:
     return statistics.fmean(values) if values and None not in values else None
-
-
-def _error(values: Sequence[Any]) -> float | None:
-    return statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 and None not in values else None
 
 
 def _caveats(setting: Row, depth: int, outcome: Outcome, scores: Sequence[Mapping[str, Any]]) -> list[str]:

@@ -14,7 +14,7 @@ from rws_hpc.hardware._fidelity import HELIOS_GATE_ERROR, HELIOS_SPAM_ERROR, unp
 from rws_hpc.hardware._targets import HQC_A_JOB
 from rws_hpc.qaoa._gates import layer_gates
 from rws_hpc.sampling._components import split
-from rws_hpc.simulate._freeze import freeze, is_frozen
+from rws_hpc.simulate._freeze import freeze, is_frozen, pole_bits
 from rws_hpc.simulate._request import Circuit
 
 _NO_TURN = 1e-14
@@ -129,5 +129,5 @@ def layout(circuit: Circuit, parts: Sequence[Program]) -> dict[str, Any]:
     labels, kept = circuit.graph.labels, {vertex for it in parts for vertex in it.vertices}
     return {
         "vertices": [[labels[vertex] for vertex in it.vertices] for it in parts],
-        "frozen": {str(labels[at]): int(math.cos(it) < 0) for at, it in enumerate(circuit.theta) if at not in kept},
+        "frozen": {str(labels[at]): int(bit) for at, bit in enumerate(pole_bits(circuit.theta)) if at not in kept},
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rws_hpc._arrays import standard_error
 from rws_hpc.problem._regular import family_of
 from rws_hpc.sampling._result import statistics
 
@@ -23,7 +24,7 @@ def shot_scores(arrays: Mapping[str, Any], total: float | None, optimum: float |
         values = arrays.get(f"values{suffix}", arrays["values"])
         found, shots = statistics(values if len(values) else np.zeros((1, 2)), total, optimum, tie), len(values)
         share = found["success_probability"]
-        found["approximation_ratio_error"] = _error(values[:, 1] / optimum) if optimum else None
+        found["approximation_ratio_error"] = standard_error(values[:, 1] / optimum) if optimum else None
         found["success_probability_error"] = (
             math.sqrt(share * (1 - share) / (shots - 1)) if share is not None and shots > 1 else None
         )
@@ -33,10 +34,6 @@ def shot_scores(arrays: Mapping[str, Any], total: float | None, optimum: float |
 
 def error_name(name: str) -> str:
     return name.replace("_unpolished", "_error_unpolished") if name.endswith("_unpolished") else f"{name}_error"
-
-
-def _error(values: Any) -> float | None:
-    return float(np.std(values, ddof=1) / math.sqrt(len(values))) if len(values) > 1 else None
 
 
 def comparison(runs: Sequence[Row], baselines: Sequence[Row]) -> list[Row]:
@@ -61,6 +58,9 @@ def comparison(runs: Sequence[Row], baselines: Sequence[Row]) -> list[Row]:
             row |= {name: any(it[name] for it in every) for name in ("approximate", "partial")}
             for name in (*_COMPARED, "noiseless_ratio"):
                 values = [it[name] for it in members if it[name] is not None]
-                row |= {name: math.fsum(values) / len(values) if values else None, error_name(name): _error(values)}
+                row |= {
+                    name: math.fsum(values) / len(values) if values else None,
+                    error_name(name): standard_error(values),
+                }
             found.append(row)
     return found

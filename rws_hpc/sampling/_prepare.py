@@ -11,7 +11,7 @@ from rws_hpc._arrays import Floats
 from rws_hpc._errors import InputError
 from rws_hpc._threads import one_blas_thread
 from rws_hpc.classical._model import tie_of
-from rws_hpc.problem._graph import Graph
+from rws_hpc.problem._graph import Graph, whole_cut
 from rws_hpc.sampling._budget import Budget, TooLarge
 from rws_hpc.sampling._components import Component, split
 from rws_hpc.sampling._evolve import evolve
@@ -22,7 +22,7 @@ from rws_hpc.sampling._pieces import Tree, Vector
 from rws_hpc.sampling._state import State
 from rws_hpc.simulate._backend import SmallCircuit
 from rws_hpc.simulate._ceiling import ceiling_fields
-from rws_hpc.simulate._freeze import System, freeze, is_frozen
+from rws_hpc.simulate._freeze import System, freeze, is_frozen, pole_bits
 from rws_hpc.simulate._jobs import Limits
 from rws_hpc.simulate._request import Circuit
 from rws_hpc.simulate._state_vector import state_cost
@@ -89,10 +89,10 @@ def prepare(
         "largest_weight": float(np.abs(graph.weights).max(initial=0)),
         "gamma": list(angles.gamma),
         "beta": list(angles.beta),
-        "total_weight": graph.total_weight if (graph.weights >= 0).all() else None,
+        "total_weight": whole_cut(graph),
         "absolute_weight": math.fsum(np.abs(np.concatenate([graph.weights, graph.fields]))),
     }
-    return State((np.cos(theta) < 0).astype(np.uint8), vectors, trees, facts | _means(graph, system, singles, pairs))
+    return State(pole_bits(theta), vectors, trees, facts | _means(graph, system, singles, pairs))
 
 
 def _first_that_fits(component: Component, asked: str, budget: Budget) -> tuple[str, Tree | Floats, Floats, float]:

@@ -108,6 +108,10 @@ class Sample:
         return np.unpackbits(packed_bits(self, polished), axis=1, count=self.graph.nodes)
 
 
+def joined(blocks: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: np.concatenate([it[name] for it in blocks]) for name in blocks[0]}
+
+
 def packed_bits(sample: Sample, polished: bool) -> Bits:
     return sample._arrays["bits" if polished or sample.local_search == "none" else "bits_unpolished"]
 

@@ -7,7 +7,7 @@ from rws_hpc._threads import one_blas_thread, thread_map, usable_cores
 from rws_hpc._units import format_bytes
 from rws_hpc.classical._model import Model
 from rws_hpc.sampling._options import BLOCK, Drawing, Truncation
-from rws_hpc.sampling._result import Sample, sample_fields
+from rws_hpc.sampling._result import Sample, joined, sample_fields
 from rws_hpc.simulate._jobs import Limits
 from rws_hpc.simulate._request import Circuit, Progress, Request
 from rws_hpc.simulate._result import summary
@@ -55,7 +55,7 @@ def _drawn(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The state's facts, and the shots."""
     from rws_hpc.sampling._prepare import DRAWING_THREADS, prepare
-    from rws_hpc.sampling._shots import draw, joined
+    from rws_hpc.sampling._shots import draw
 
     state = prepare(circuit, truncation, limits, reserved=kept, progress=lambda part: progress("state", part))
 

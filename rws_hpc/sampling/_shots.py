@@ -11,6 +11,7 @@ from rws_hpc.classical._local_search import improve
 from rws_hpc.classical._model import Model
 from rws_hpc.sampling._options import BLOCK, Drawing
 from rws_hpc.sampling._pieces import Bits
+from rws_hpc.sampling._result import joined
 from rws_hpc.sampling._state import State
 
 
@@ -28,10 +29,6 @@ def with_search(model: Model, bits: Bits, how: str) -> dict[str, Any]:
         return _scored(model, bits)
     before = {f"{name}_unpolished": it for name, it in _scored(model, bits).items()}
     return before | _scored(model, _polished(model, bits, how))
-
-
-def joined(blocks: list[dict[str, Any]]) -> dict[str, Any]:
-    return {name: np.concatenate([it[name] for it in blocks]) for name in blocks[0]}
 
 
 def _scored(model: Model, bits: Bits) -> dict[str, Any]:

@@ -46,6 +46,11 @@ def is_frozen(theta: Floats) -> np.typing.NDArray[np.bool_]:
     return np.abs(np.sin(theta)) < _ON_A_POLE
 
 
+def pole_bits(theta: Floats) -> np.typing.NDArray[np.uint8]:
+    """The bit of each vertex's nearer pole, which a frozen one has in every shot."""
+    return (np.cos(theta) < 0).astype(np.uint8)
+
+
 def freeze(graph: Graph, theta: Floats) -> System:
     frozen = is_frozen(theta)
     spin = np.where(frozen, np.sign(np.cos(theta)), 0.0)

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from rws_hpc._arrays import Floats
 from rws_hpc._errors import InputError, require_choice
 from rws_hpc._threads import usable_cores
+from rws_hpc._units import DEFAULT_MEMORY
 from rws_hpc.problem._graph import Graph
 from rws_hpc.problem._load import load, named_regular
 from rws_hpc.qaoa._angles import Angles, AnglesSource, Scale, resolve_angles
@@ -19,6 +20,8 @@ from rws_hpc.simulate._jobs import METHODS, Limits
 from rws_hpc.simulate._result import Energy
 
 Progress = Callable[[str, float], None]
+
+_OF_THE_STATE = ("depth", "angles", "warm_start", "theta", "regularization", "starts", "seed")
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,13 @@ class Request:
     seed: int
     limits: Limits
     method: str = "exact"
+
+    @staticmethod
+    def among(options: Mapping[str, Any], method: str = "exact") -> "Request":
+        """From the options of a command or a function, which have the same names. It may lack those of the limits."""
+        memory, backend = options.get("memory", DEFAULT_MEMORY), options.get("backend", "cpu")
+        limits = Limits.checked(memory, options.get("time_limit"), backend)
+        return Request(**{name: options[name] for name in _OF_THE_STATE}, limits=limits, method=method)
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
