@@ -14,6 +14,7 @@ from rws_hpc.campaign._survey import BaselineProgress, Survey
 from rws_hpc.classical._run import Run, join, time_to
 from rws_hpc.classical._settings import MAX_STARTS, Settings
 from rws_hpc.compare._solution import Solution, Yardstick, solution_of, summarise
+from rws_hpc.problem._objective import Objective
 
 Row = dict[str, Any]
 
@@ -37,6 +38,7 @@ class Finished:
     starts: int
     graph: Ref
     blocks: list[Ref]
+    objective: Objective | None
 
     def run(self, store: Store) -> Run:
         return join([stored_baseline(store, block)[0] for block in self.blocks]).first(self.starts)
@@ -56,7 +58,11 @@ def compare(survey: Survey, energies: Sequence[Row], optima: Mapping[str, float]
         for done, run, tie in _rows(store, progress, optima.get(progress.entry.graph_id)):
             finished.append(done)
             solver = {name: done.row[name] for name in _CARRIED}
-            solver |= {"best": done.row["energy"], "searched_seconds": run.seconds}
+            solver |= {
+                "best": done.row["energy"],
+                "best_objective": done.row["objective"],
+                "searched_seconds": run.seconds,
+            }
             for it in targets.get(progress.entry.graph, []):
                 crossover.append(it | solver | time_to(run, it["target"], tie + _ENERGY_ERROR * abs(it["target"])))
     return finished, crossover
@@ -85,7 +91,8 @@ def _rows(store: Store, progress: BaselineProgress, optimum: float | None) -> It
             stored.append(stored_baseline(store, ref))
         assert progress.graph
         runs, records = zip(*stored, strict=True)
-        run, yardstick = join(runs).first(starts), Yardstick(records[0]["total"], records[0]["tie"], optimum)
+        run, objective = join(runs).first(starts), Objective.among(records[0])
+        yardstick = Yardstick(records[0]["total"], records[0]["tie"], optimum, objective)
         settings = Settings.among(entry.settings | ({"starts": starts} if "starts" in entry.settings else {}))
         shared = _had_to_wait(records)
         row = _identity(entry, label, settings) | {"shared_core": shared}
@@ -93,7 +100,7 @@ def _rows(store: Store, progress: BaselineProgress, optimum: float | None) -> It
         row["processor"] = " and ".join(sorted({it.facts["processor"] for it in runs}))
         whole = len(run.starts) == sum(len(it.starts) for it in runs)
         row["wall_seconds"] = sum(it["wall_seconds"] for it in records) if whole else None
-        yield Finished(row | {"optimum": optimum}, starts, progress.graph, list(refs)), run, yardstick.tie
+        yield Finished(row | {"optimum": optimum}, starts, progress.graph, list(refs), objective), run, yardstick.tie
 
 
 def _identity(entry: BaselineEntry, label: str, settings: Settings) -> Row:
@@ -127,9 +134,10 @@ def _targets(survey: Survey, energies: Sequence[Row]) -> dict[str, list[Row]]:
             continue
         shot = shots[row["graph"], row["depth"]]
         targets[row["graph"]].append(
-            {name: row[name] for name in ("graph", "nodes", "depth")}
+            {name: row[name] for name in ("graph", "nodes", "depth", "sense")}
             | {
                 "target": row["energy"],
+                "target_objective": row["objective"],
                 "target_fraction": row["cut_fraction"],
                 "target_exact": row["exact"],
                 "quantum_seconds": shot,

@@ -8,6 +8,7 @@ from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.campaign._survey import Survey
 from rws_hpc.hardware._scores import shot_scores
 from rws_hpc.hardware._targets import CHECKER, EMULATOR, SIMULATOR, target_named
+from rws_hpc.problem._objective import Objective, in_objective, sense_of
 from rws_hpc.sampling._pieces import Bits
 
 Row = dict[str, Any]
@@ -50,9 +51,16 @@ def readouts(survey: Survey, scores: Sequence[Row | None]) -> Iterator[Readout]:
         is_check = row["source"] == "checked only"
         row["partial"] = row["status"] != "COMPLETED" if is_check else row["shots"] < row["shots_asked"]
         row["source"] = row["source"] if row["programs"] else "classical"
-        row |= shot_scores(shard.arrays, facts["total_weight"], optimum, facts["tie"])
+        objective = Objective.among(facts)
+        row |= shot_scores(shard.arrays, facts["total_weight"], optimum, facts["tie"], objective)
+        row |= {"sense": sense_of(objective)} | in_objective(
+            objective,
+            optimum_objective=optimum,
+            expected_objective=exact["energy"] if exact else None,
+            annealed_objective=facts["annealed_cut"],
+        )
         row["expected_cut"] = exact["expected_cut"] if exact else None
-        row["noiseless_ratio"] = exact["energy"] / optimum if exact and optimum else None
+        row["noiseless_ratio"] = exact["energy"] / optimum if exact and optimum and not objective else None
         yield Readout(row | {"notices": [*entry.notices, *facts["notices"], *_caveats(row)]}, refs["readout"])
 
 

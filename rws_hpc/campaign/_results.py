@@ -217,7 +217,7 @@ def traces(campaign: Campaign) -> list[tuple[str, str, float, float]]:
     return [
         (graph, label, seconds, value)
         for (graph, label), it in campaign._solved.items()
-        for seconds, value in best_so_far(it.run(store)).tolist()
+        for seconds, value in best_so_far(it.run(store), it.objective).tolist()
     ]
 
 

@@ -16,11 +16,12 @@ from rws_hpc.fitting._optimise import Outcome
 from rws_hpc.fitting._pool import Pool
 from rws_hpc.hardware._decode import count_shots
 from rws_hpc.problem._graph import Graph
+from rws_hpc.problem._objective import Objective, recorded
 from rws_hpc.qaoa._angles import Angles
 from rws_hpc.simulate._ceiling import ceiling_fields
 from rws_hpc.simulate._jobs import Order, Plan, Route, task_bytes
 from rws_hpc.simulate._request import Circuit
-from rws_hpc.simulate._result import Energy, summary
+from rws_hpc.simulate._result import OBJECTIVE_FIELDS, Energy, summary
 
 # "bytes" is the task's planned arrays at their peak, and "least_bytes" what it cannot do without.
 TASK = np.dtype([("id", "S32"), ("seconds", "<f8"), ("bytes", "<f8"), ("least_bytes", "<f8")])
@@ -29,13 +30,14 @@ TASK = np.dtype([("id", "S32"), ("seconds", "<f8"), ("bytes", "<f8"), ("least_by
 def graph_shard(graph: Graph, source: str) -> Shard:
     labels = list(graph.labels) if isinstance(graph.labels[0], str) else np.array(graph.labels, np.int64)
     arrays = {"labels": labels, "edges": graph.edges.astype(np.int32), "weights": graph.weights, "fields": graph.fields}
-    return Shard({"source": source}, arrays)
+    return Shard({"source": source} | recorded(graph.objective), arrays)
 
 
 def stored_graph(store: Store, ref: Ref) -> Graph:
-    arrays = store.read(ref).arrays
+    shard = store.read(ref)
+    arrays, objective = shard.arrays, Objective.among(shard.record)
     labels = arrays["labels"] if isinstance(arrays["labels"], list) else arrays["labels"].tolist()
-    return Graph(labels, arrays["edges"].astype(np.int64), arrays["weights"], arrays["fields"])
+    return Graph(labels, arrays["edges"].astype(np.int64), arrays["weights"], arrays["fields"], objective=objective)
 
 
 def stored_theta(store: Store, ref: Ref) -> Floats:
@@ -90,7 +92,8 @@ def stored_energy(store: Store, graph: Ref, start: Ref, energy: Ref, notices: Se
 
 
 def with_ceiling(record: dict[str, Any], store: Store, graph: Ref, start: Ref) -> dict[str, Any]:
-    """An energy of format 1 has none, and gets it as it is read."""
+    """An energy of format 1 has none, and gets it as it is read. One of formats 1 and 2 has no objective."""
+    record = record | {name: record.get(name) for name in OBJECTIVE_FIELDS}
     return record if "ceiling" in record else record | _ceiling(store, graph, start) | {"annealed_cut": None}
 
 
@@ -101,7 +104,10 @@ def _ceiling(store: Store, graph: Ref, start: Ref) -> dict[str, float | None]:
 
 def baseline_shard(run: Run, settings: Settings, yardstick: Yardstick, clock: dict[str, Any]) -> Shard:
     record = {"settings": settings.given(), "facts": run.facts, "total": yardstick.total, "tie": yardstick.tie}
-    return Shard(record | clock, {"starts": run.starts, "trace": run.trace, "bests": run.bests, "sides": run.sides})
+    return Shard(
+        record | recorded(yardstick.objective) | clock,
+        {"starts": run.starts, "trace": run.trace, "bests": run.bests, "sides": run.sides},
+    )
 
 
 def stored_baseline(store: Store, ref: Ref) -> tuple[Run, dict[str, Any]]:

@@ -58,6 +58,10 @@ class Model:
         """Whether the weights span so much that the smallest are lost in the tie."""
         return bool(self.tie > 1e-3 * np.abs(self.weights).min(initial=math.inf))
 
+    def value_for(self, target: float | None) -> float | None:
+        """A target is in the user's objective, if there is one."""
+        return self.graph.objective.least_cost(target) if self.graph.objective and target is not None else target
+
     def scaled_weight(self) -> Floats:
         """By a power of two, so that nothing is rounded and the largest is about 1."""
         return np.ldexp(self.weight, -math.frexp(np.abs(self.weight).max(initial=0))[1])

@@ -69,6 +69,9 @@ def circuit(
         notices([f"{old} is from an earlier circuit. It does not describe this one."])
     notices(made.notices)
     print_json(facts) if as_json else _show(facts, drop_frozen or split, [*files, *filter(None, [legend])])
+    if made.graph.objective and not as_json:
+        which = 'as "vertices" in the JSON lists them' if drop_frozen or split else "in ascending order of label"
+        say(f"Qubits are the variables, {which}. Measured, {made.graph.objective.bits}.")
 
 
 def _show(facts: dict[str, Any], is_reduced: bool, files: list[Path]) -> None:

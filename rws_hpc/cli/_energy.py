@@ -1,7 +1,7 @@
 """rws energy"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -24,6 +24,9 @@ from rws_hpc.cli._options import (
 from rws_hpc.cli._output import accuracy, fraction, notices, print_json, say
 from rws_hpc.cli._progress import Bars
 
+if TYPE_CHECKING:
+    from rws_hpc.simulate._result import Energy
+
 
 def energy(
     graph: GraphName,
@@ -43,7 +46,7 @@ def energy(
     input_format: InputFormat = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compute the expected cut of one graph."""
+    """Compute the expected cut of one graph, or the expected objective of a QUBO."""
     given = dict(locals())
     from rws_hpc.qaoa._theta import write_theta
     from rws_hpc.report._tables import per_edge_csv
@@ -64,6 +67,25 @@ def energy(
     if as_json:
         print_json(facts)
         return
+    (_show_objective if result.sense else _show_cut)(graph, result, facts)
+    say("lightcones     " + ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in result.routes.items()))
+
+
+def _show_objective(graph: str, result: "Energy", facts: dict[str, Any]) -> None:
+    size = f"{facts['nodes']:,} variables, {facts['edges']:,} couplings"
+    say(f"{graph}: {result.graph.objective}; {size}, depth {result.depth}")
+    how = accuracy(facts | {"standard_error": result.objective_error})
+    say(f"objective      {result.objective:.12g}  expected, {how}")
+    if result.annealed_objective is not None:
+        say(f"annealed       {result.annealed_objective:.12g}, which the start came from")
+    say(f"frozen qubits  {result.frozen_fraction:.1%}")
+    if result.ceiling_objective is None:
+        say("best in reach  not computed: the free subgraph is too wide")
+    else:
+        say(f"best in reach  {result.ceiling_objective:.12g}, at any depth")
+
+
+def _show_cut(graph: str, result: "Energy", facts: dict[str, Any]) -> None:
     say(f"{graph}: {facts['nodes']:,} vertices, {facts['edges']:,} edges, depth {result.depth}")
     say(f"expected cut   {result.expected_cut:.12g}  {accuracy(facts)}")
     say(f"cut fraction   {fraction(result.cut_fraction)}{'' if result.exact else '  approximate'}")
@@ -74,4 +96,3 @@ def energy(
         say("ceiling        not computed: the free subgraph is too wide")
     else:
         say(f"ceiling        {result.ceiling:.12g}, a fraction of {fraction(result.ceiling_fraction)}, at any depth")
-    say("lightcones     " + ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in result.routes.items()))

@@ -81,16 +81,21 @@ def _show(found: "Fit", out: Path | None) -> None:
         say(f"{name:14}{' '.join(f'{angle:.7g}' for angle in getattr(found, name))}")
     where = f"{len(found.scored_on)} {'unseen' if found.unseen else 'SEEN'} graph(s)"
     where += ", exact" if found.exact else ", approximate"
-    if found.cut_fraction is not None:
+    if found.objective is not None:
+        say(f"objective     {with_error(found.objective, found.objective_error)}, {found.sense}imised, on {where}")
+    elif found.cut_fraction is not None:
         say(f"cut fraction  {with_error(found.cut_fraction, found.standard_error)}, on {where}")
     elif found.energy is not None:
         say(f"mean cost     {found.energy:.10g}, on {where}")
-    if found.annealed_cut is not None:
+    if found.annealed_objective is not None:
+        say(f"annealed      {found.annealed_objective:.10g}, the start's source")
+    elif found.annealed_cut is not None:
         say(f"annealed cut  {found.annealed_cut:.10g} ({fraction(found.annealed_cut_fraction)}), the start's source")
     if found.reference:
         other = f'the "{found.reference}" schedule at depth {found.reference_depth}'
         if found.gain is None:
-            say(f"reference     {found.reference_energy:.10g}, with {other}")
+            value = found.reference_objective if found.sense else found.reference_energy
+            say(f"reference     {value:.10g}, with {other}")
         else:
             say(f"gain          {with_error(found.gain, found.gain_error, '+')}, over {other}")
     flags = [f"--angles {out or 'FILE'}", f"--warm-start {found.warm_start}"]

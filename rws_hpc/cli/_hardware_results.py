@@ -16,21 +16,19 @@ _FIGURES = {
 
 
 def show_hardware(campaign: "Campaign") -> None:
-    runs = [
-        [
-            it["graph"],
-            it["label"],
-            it["depth"],
-            it["shots"],
-            it["qubits"],
-            _figure(it, "mean_cut_unpolished"),
-            *_figures(it),
+    for shown in ("cut", "objective"):
+        runs = [
+            [
+                *(it[name] for name in ("graph", "label", "depth", "shots", "qubits")),
+                _figure(it, f"mean_{shown}_unpolished"),
+                *_figures(it),
+            ]
+            for it in campaign.hardware
+            if bool(it["sense"]) == (shown == "objective")
         ]
-        for it in campaign.hardware
-    ]
-    if runs:
-        table(["experiment", "on", "depth", "shots", "qubits", "mean cut", *_FIGURES, ""], runs, left=2)
-        say("")
+        if runs:
+            table(["experiment", "on", "depth", "shots", "qubits", f"mean {shown}", *_FIGURES, ""], runs, left=2)
+            say("")
     means = [
         [
             it["graphs"],
@@ -42,7 +40,7 @@ def show_hardware(campaign: "Campaign") -> None:
         ]
         for it in campaign.comparison
     ]
-    if len(runs) > 1 or len(means) > 1:
+    if len(campaign.hardware) > 1 or len(means) > 1:
         table(["mean over graphs", "on", "depth", "graphs", "exact ratio", *_FIGURES, ""], means, left=2)
         say("Errors are standard errors: over shots above, and over graphs here.\n")
     if paid := [it for it in campaign.jobs if it["paid"]]:
@@ -68,5 +66,7 @@ def _figure(row: dict[str, Any], name: str) -> str:
 
 def _figures(row: dict[str, Any]) -> list[str]:
     remarks = [row["source"], *["APPROXIMATE"] * row["approximate"], *["PARTIAL"] * row["partial"]]
-    remarks += [f"annealed cut {row['annealed_cut']:.10g}"] if row.get("annealed_cut") is not None else []
+    shown = "objective" if row.get("sense") else "cut"
+    remarks += [f"{row['sense']}imised"] if row.get("sense") else []
+    remarks += [f"annealed {shown} {value:.10g}"] if (value := row.get(f"annealed_{shown}")) is not None else []
     return [*(_figure(row, name) for name in _FIGURES.values()), ", ".join(remarks)]

@@ -20,8 +20,16 @@ def info(graph: GraphName, input_format: InputFormat = None, as_json: AsJson = F
         "negative_edges": int((loaded.weights < 0).sum()),
     }
     notices(loaded.notices)
+    objective = loaded.objective
     if as_json:
-        print_json(facts | {"notices": loaded.notices})
+        problem = {"problem": objective.kind if objective else None, "sense": objective.sense if objective else None}
+        print_json(facts | problem | {"notices": loaded.notices})
+    elif objective:
+        say(f"problem         {objective}")
+        say(f"variables       {loaded.nodes}")
+        say(f"couplings       {facts['edges']}, from {facts['min_degree']} to {facts['max_degree']} for a variable")
+        say(f"objective       {objective.constant:.15g} {'+' if objective.sign > 0 else '-'} H_C")
+        say(f"bits            {objective.bits}")
     else:
         for name, value in facts.items():
             say(f"{name.replace('_', ' '):16}{value:.15g}")

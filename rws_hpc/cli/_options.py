@@ -8,10 +8,10 @@ from typer import Argument, Option
 from rws_hpc._shipped import shipped_sites
 
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object on stdout.")]
-GraphName = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or regular:DEGREE:NODES:SEED.")]
+GraphName = Annotated[str, Argument(metavar="GRAPH", help="A graph, QUBO or Ising file, or regular:DEGREE:NODES:SEED.")]
 InputFormat = Annotated[
     str | None,
-    Option(metavar="FORMAT", help="gset, edgelist, csv, mtx... or a setting such as repeats=sum. The content decides."),
+    Option(metavar="FORMAT", help="qubo, ising, gset, csv... and settings such as sense=max or repeats=sum."),
 ]
 
 Depth = Annotated[int | None, Option(metavar="P", help="Layers. By default 1, or as many as --angles FILE has.")]

@@ -16,18 +16,29 @@ Rows = list[dict[str, Any]]
 
 def show_campaign(campaign: "Campaign") -> None:
     _show_fits(campaign.fits)
-    _show_energies(campaign.energy)
+    _show_energies(_of_graphs(campaign.energy))
+    _show_objectives(_of_problems(campaign.energy))
     if campaign.complete:
         _show_means(campaign.energy)
-    _show_samples(campaign.samples)
+    _show_samples(_of_graphs(campaign.samples), "cut")
+    _show_samples(_of_problems(campaign.samples), "objective")
     _show_sweeps(campaign.bond_sweeps)
-    _show_baselines(campaign.baselines)
+    _show_baselines(_of_graphs(campaign.baselines))
+    _show_solved_problems(_of_problems(campaign.baselines))
     show_hardware(campaign)
     _show_resources(campaign.resources)
     _show_crossover(campaign.crossover, campaign.complete)
     counts = f"{campaign.done:,} tasks done, {campaign.failed:,} failed, {campaign.remaining:,} remaining"
     say(f"{campaign.name} in {campaign.folder} is {'complete' if campaign.complete else 'INCOMPLETE'}: {counts}.")
     say_some([f"{it['task']}{' on ' + it['host'] if it['host'] else ''}: {it['error']}" for it in campaign.failures])
+
+
+def _of_graphs(rows: Rows) -> Rows:
+    return [it for it in rows if not it["sense"]]
+
+
+def _of_problems(rows: Rows) -> Rows:
+    return [it for it in rows if it["sense"]]
 
 
 def _section(header: list[str], rows: list[list[Any]], *, left: int = 1, after: str = "") -> None:
@@ -52,14 +63,18 @@ def _show_fits(rows: Rows) -> None:
             f"{it['truncated_lightcones']:,} truncated": it["truncated_lightcones"],
             "approximate score": it["exact"] is False,
             "scored on its pool": it["energy"] is not None and not it["unseen"],
-            f"annealed cut {it['annealed_cut_fraction'] or it['annealed_cut'] or 0:.6g}": it["annealed_cut"]
-            is not None,
+            f"annealed cut {it['annealed_cut_fraction'] or it['annealed_cut'] or 0:.6g}": (
+                it["annealed_cut"] is not None and not it["sense"]
+            ),
+            f"objective, {it['sense']}imised{_annealed(it)}" if it["sense"] else "": it["sense"],
         }
         score = it["energy"] if it["cut_fraction"] is None and it["energy"] is not None else it["cut_fraction"]
         cells.append(
             [
                 *(it[name] for name in ("label", "depth", "lightcones")),
-                with_error(score, it["standard_error"]),
+                with_error(it["objective"], it["objective_error"])
+                if it["sense"]
+                else with_error(score, it["standard_error"]),
                 with_error(it["gain"], it["gain_error"], "+"),
                 f"{it['reference']} at {it['reference_depth']}" if it["reference"] else "",
                 ", ".join(text for text, applies in remarks.items() if applies),
@@ -72,25 +87,32 @@ def _figure(value: float | None, style: str) -> str:
     return "n/a" if value is None else format(value, style)
 
 
-def _show_samples(rows: Rows) -> None:
+def _show_samples(rows: Rows, shown: str) -> None:
+    error = "standard_error_unpolished" if shown == "cut" else "objective_error_unpolished"
     cells = [
         [
             *(it[name] for name in ("graph", "depth", "shots")),
             _figure(it["largest_bond"], "d"),
-            f"{it['mean_cut_unpolished']:.8g} +- {_figure(it['standard_error_unpolished'], '.2g')}",
+            f"{it[f'mean_{shown}_unpolished']:.8g} +- {_figure(it[error], '.2g')}",
             _figure(it["deviation"], "+.2f"),
-            "n/a" if it["local_search"] == "none" else f"{it['mean_cut']:.8g}",
-            f"{it['best_cut']:.10g}",
+            "n/a" if it["local_search"] == "none" else f"{it[f'mean_{shown}']:.8g}",
+            f"{it[f'best_{shown}']:.10g}",
             _figure(it["success_probability"], ".3g"),
-            state_accuracy(it) + _annealed(it),
+            _sense(it) + state_accuracy(it) + _annealed(it),
         ]
         for it in rows
     ]
-    header = ["simulated sample", "depth", "shots", "bond", "mean cut", "errors from exact", "polished", "best"]
+    header = ["simulated sample", "depth", "shots", "bond", f"mean {shown}", "errors from exact", "polished", "best"]
     _section([*header, "p(success)", ""], cells)
 
 
+def _sense(row: dict[str, Any]) -> str:
+    return f"{row['sense']}imised, " if row["sense"] else ""
+
+
 def _annealed(row: dict[str, Any]) -> str:
+    if row["annealed_objective"] is not None:
+        return f", from an annealed objective of {row['annealed_objective']:.10g}"
     return "" if row["annealed_cut"] is None else f", from an annealed cut of {row['annealed_cut']:.10g}"
 
 
@@ -114,6 +136,20 @@ def _show_energies(rows: Rows) -> None:
         for it in rows
     ]
     _section(["graph", "nodes", "depth", "expected cut", "cut fraction", "ceiling", ""], cells)
+
+
+def _show_objectives(rows: Rows) -> None:
+    cells = [
+        [
+            f"{it['graph']} {it['label']}".rstrip(),
+            *(it[name] for name in ("nodes", "depth")),
+            f"{it['objective']:.10g}",
+            _figure(it["ceiling_objective"], ".10g"),
+            _sense(it) + accuracy(it | {"standard_error": it["objective_error"]}) + _annealed(it),
+        ]
+        for it in rows
+    ]
+    _section(["problem", "variables", "depth", "expected objective", "best in reach", ""], cells)
 
 
 def _show_means(rows: Rows) -> None:
@@ -152,10 +188,25 @@ def _show_baselines(rows: Rows) -> None:
     _section(header, cells, left=2, after=after)
 
 
+def _show_solved_problems(rows: Rows) -> None:
+    cells = [
+        [
+            *(it[name] for name in ("graph", "label", "starts")),
+            f"{it['objective']:.10g}",
+            f"{it['seconds']:.3g}",
+            fraction(it["success_probability"]),
+            (_sense(it) + _remark(it)).rstrip(", "),
+        ]
+        for it in rows
+    ]
+    _section(["problem", "solver", "starts", "best objective", "CPU s", "p(success)", ""], cells, left=2)
+
+
 def _remark(row: dict[str, Any]) -> str:
+    bound = row["bound_objective" if row["sense"] else "upper_bound"]
     remarks = {
         "optimal" if row["optimal"] else "NOT proven optimal": row["optimal"] is not None,
-        f"bound {row['upper_bound'] or 0:.8g}": row["upper_bound"] is not None and not row["optimal"],
+        f"bound {bound or 0:.8g}": bound is not None and not row["optimal"],
         "not converged": row["converged"] is False,
     }
     return _remarks(remarks, [row])
@@ -204,7 +255,8 @@ def _show_crossover(rows: Rows, complete: bool) -> None:
     ]
     header = ["crossover", "solver", "reached", "one core", "fastest start", "all starts"]
     header += ["shot", "+ warm start", "+ one batch", ""]
-    after = f"Median seconds to each graph's own expected cut at depth {deepest}. The quantum shot is projected."
+    shown = "objective" if _of_problems(rows) else "cut"
+    after = f"Median seconds to each graph's own expected {shown} at depth {deepest}. The quantum shot is projected."
     after += "" if complete else " PARTIAL: only what has finished."
     _section(header, cells, left=2, after=after)
 

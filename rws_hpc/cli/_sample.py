@@ -14,6 +14,22 @@ from rws_hpc.cli._progress import Bars
 if TYPE_CHECKING:
     from rws_hpc.sampling._result import Sample
 
+_OF_A_CUT = {
+    "mean cut": ("mean_cut", ".8g"),
+    "standard error": ("standard_error", ".3g"),
+    "standard deviation": ("standard_deviation", ".3g"),
+    "best cut": ("best_cut", ".12g"),
+    "cut fraction": ("cut_fraction", ".6f"),
+    "approximation ratio": ("approximation_ratio", ".6f"),
+    "p(success)": ("success_probability", ".4g"),
+}
+_OF_AN_OBJECTIVE = {
+    "mean objective": ("mean_objective", ".8g"),
+    "standard error": ("objective_error", ".3g"),
+    "best objective": ("best_objective", ".12g"),
+    "p(success)": ("success_probability", ".4g"),
+}
+
 
 def sample(
     graph: options.GraphName,
@@ -65,28 +81,32 @@ def sample(
 
 
 def _show(graph: str, found: "Sample") -> None:
-    say(f"{graph}: {found.graph.nodes:,} vertices, depth {found.depth}, {found.shots:,} simulated shots")
+    objective = found.graph.objective
+    size = f"{objective}; {found.graph.nodes:,} variables" if objective else f"{found.graph.nodes:,} vertices"
+    say(f"{graph}: {size}, depth {found.depth}, {found.shots:,} simulated shots")
     columns = {"as drawn": "_unpolished", **({"after local search": ""} if found.local_search != "none" else {})}
-    names = {
-        "mean cut": ("mean_cut", ".8g"),
-        "standard error": ("standard_error", ".3g"),
-        "standard deviation": ("standard_deviation", ".3g"),
-        "best cut": ("best_cut", ".12g"),
-        "cut fraction": ("cut_fraction", ".6f"),
-        "approximation ratio": ("approximation_ratio", ".6f"),
-        "p(success)": ("success_probability", ".4g"),
-    }
     rows = [
         [title, *(format(getattr(found, name + suffix), style) for suffix in columns.values())]
-        for title, (name, style) in names.items()
+        for title, (name, style) in (_OF_AN_OBJECTIVE if objective else _OF_A_CUT).items()
         if getattr(found, name) is not None
     ]
     table(["", *columns], rows)
     say(f"state         {state_accuracy(vars(found))}")
     held = [f"{count:,} by {name}" for name, count in found.components.items()] or ["none: every qubit is frozen"]
     say(f"components    {', '.join(held)}{f'; bonds of up to {found.largest_bond}' if found.largest_bond else ''}")
+    off = "" if found.deviation is None else f"; the mean as drawn is {found.deviation:+.2f} standard errors away"
+    if objective:
+        for title, value, remark in (
+            ("expected", found.expected_objective, f", exact{off}"),
+            ("optimum", found.optimum_objective, ", proven"),
+            ("annealed", found.annealed_objective, ", which the start came from"),
+            ("best in reach", found.ceiling_objective, ", before local search"),
+        ):
+            if value is not None:
+                say(f"{title:14}{value:.12g}{remark}")
+        say(f"bits          {objective.bits}")
+        return
     if found.expected_cut is not None:
-        off = "" if found.deviation is None else f"; the mean as drawn is {found.deviation:+.2f} standard errors away"
         say(f"expected cut  {found.expected_cut:.12g}, exact{off}")
     if found.annealed_cut is not None:
         say(f"annealed cut  {found.annealed_cut:.12g}, which the start came from")

@@ -14,6 +14,8 @@ from rws_hpc.cli._progress import Bars
 if TYPE_CHECKING:
     from rws_hpc.compare._solution import Solution
 
+_MOST_SHOWN = 20
+
 
 def solve(
     graph: GraphName,
@@ -21,7 +23,7 @@ def solve(
     starts: Annotated[int | None, Option(metavar="M", help="Independent starts, or hyperplanes.")] = None,
     rounds: Annotated[int | None, Option(metavar="K", help="Of each start: perturbations, or restarts.")] = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Without --starts, it is used up.")] = None,
-    target: Annotated[float | None, Option(metavar="CUT", help="Stop at this cut, and give the time to it.")] = None,
+    target: Annotated[float | None, Option(metavar="VALUE", help="Stop at this cut or objective, and time it.")] = None,
     restricted: Annotated[bool, Option("--restricted", help="One round, and no local search.")] = False,
     local_search: Annotated[str | None, Option(metavar="none|pass|full", help="By default, full.")] = None,
     seed: Annotated[int, Option(metavar="S", help="Start i depends on this and on i alone.")] = 0,
@@ -39,7 +41,7 @@ def solve(
     input_format: InputFormat = None,
     as_json: AsJson = False,
 ) -> int:
-    """Find a cut of one graph with a classical solver. Exit 1 if `exact` runs out of time."""
+    """Solve one graph or QUBO with a classical solver. Exit 1 if `exact` runs out of time."""
     options = dict(locals())
     from rws_hpc.classical._rsb import RSB_BOUNDS
     from rws_hpc.classical._settings import Settings
@@ -78,7 +80,29 @@ def _show(graph: str, found: "Solution", rsb_bound: float | None) -> None:
         how += f", {found.starts:,} start(s)"
     if polished := found.settings.get("local_search", "none") != "none":
         how += ", with local search"
-    say(f"{graph}: {len(found.assignment):,} vertices; {how}{', until the time limit' if found.timed_out else ''}")
+    size = f"{len(found.assignment):,} {f'variables, {found.sense}imised' if found.sense else 'vertices'}"
+    say(f"{graph}: {size}; {how}{', until the time limit' if found.timed_out else ''}")
+    if found.sense:
+        _show_objective(found, polished)
+    else:
+        _show_cut(found, polished, rsb_bound)
+    _show_clocks(found)
+
+
+def _show_objective(found: "Solution", polished: bool) -> None:
+    say(f"objective     {found.objective:.12g}{'  proven optimal' if found.optimal else ''}")
+    if found.variables and len(found.variables) <= _MOST_SHOWN:
+        say(f"variables     {' '.join(f'{label}={value}' for label, value in found.variables.items())}")
+    if found.bound_objective is not None and not found.optimal:
+        say(f"{'lower' if found.sense == 'min' else 'upper'} bound   {found.bound_objective:.12g}")
+    if found.starts > 1:
+        before = f", and {found.mean_objective_unpolished:.8g} before local search" if polished else ""
+        say(f"mean          {found.mean_objective:.8g}{before}")
+    if found.success_probability is not None:
+        say(f"optimum       {found.optimum_objective:.12g}, and p(success) is {found.success_probability:.4g}")
+
+
+def _show_cut(found: "Solution", polished: bool, rsb_bound: float | None) -> None:
     say(f"cut           {found.cut:.12g}{'  proven optimal' if found.optimal else ''}")
     rsb = f"  (large random graphs of this degree stay below {rsb_bound})" if rsb_bound else ""
     say(f"cut fraction  {fraction(found.cut_fraction)}{rsb}")
@@ -89,6 +113,9 @@ def _show(graph: str, found: "Solution", rsb_bound: float | None) -> None:
         say(f"mean cut      {found.mean_cut:.8g}{before}")
     if found.success_probability is not None:
         say(f"mean ratio    {fraction(found.approximation_ratio)}, and p(success) is {found.success_probability:.4g}")
+
+
+def _show_clocks(found: "Solution") -> None:
     clock = "wall" if found.solver == "mqlib" else "CPU"
     say(f"{clock + ' time':14}{format_seconds(found.seconds)} on {found.processor}")
     if found.reached is False:

@@ -47,7 +47,7 @@ def compiled(solver: str, program: Path | None = None) -> Search:
 def race_for(settings: Settings, model: Model) -> Race:
     """The time limit runs from here. MQLib keeps its own, for each start."""
     limit = math.inf if settings.time_limit is None or settings.solver == "mqlib" else settings.time_limit
-    target = math.inf if settings.target is None else settings.target - model.tie
+    target = math.inf if (value := model.value_for(settings.target)) is None else value - model.tie
     return Race(time.monotonic() + limit, target, abreast=settings.solver == "bm-plus")
 
 

@@ -11,7 +11,8 @@ from rws_hpc._arrays import Floats
 from rws_hpc.classical._model import cut_and_energy, tie_of
 from rws_hpc.classical._run import Run
 from rws_hpc.classical._settings import Settings
-from rws_hpc.problem._graph import Graph, cut_fraction
+from rws_hpc.problem._graph import Graph, cut_fraction, whole_cut
+from rws_hpc.problem._objective import Objective, in_objective, sense_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +42,12 @@ class Solution:
         warm_start_cut_polished: That after local search.
         approximation_ratio: `mean_cut` over the optimum, where that is known and above 0.
         success_probability: The share of starts that found the optimum, where that is known.
+        sense: "min" or "max" for a QUBO or an Ising problem. This and all objectives are None for a plain graph.
+        objective: That problem's own objective, of `assignment`.
+        mean_objective: Over the starts.
+        mean_objective_unpolished: Over the starts, before local search.
+        bound_objective: `upper_bound` as an objective: a lower bound, if it is minimised.
+        optimum_objective: The proven best, where that is known.
         seconds: CPU time of the search, without compilation.
         bound_seconds: CPU time of the bound of "gw", which comes after the search.
         wall_seconds: Of both, by the wall clock.
@@ -51,7 +58,8 @@ class Solution:
         parallel_cpu_seconds: The CPU time of all starts until then.
         notices: What was assumed, and what is missing.
         assignment: For each vertex's label, 0 or 1.
-        trace: Rows of (CPU seconds, best value so far), on one core.
+        variables: For each label, the problem's own value: a QUBO's x, or a spin of +1 or -1.
+        trace: Rows of (CPU seconds, best value so far), on one core. With an objective, the value is that.
     """
 
     cut: float
@@ -74,6 +82,12 @@ class Solution:
     warm_start_cut_polished: float | None
     approximation_ratio: float | None
     success_probability: float | None
+    sense: str | None
+    objective: float | None
+    mean_objective: float | None
+    mean_objective_unpolished: float | None
+    bound_objective: float | None
+    optimum_objective: float | None
     seconds: float
     bound_seconds: float | None
     wall_seconds: float | None
@@ -84,6 +98,7 @@ class Solution:
     parallel_cpu_seconds: float | None = None
     notices: tuple[str, ...] = ()
     assignment: dict[Any, int] = field(repr=False)
+    variables: dict[Any, int] | None = field(repr=False)
     trace: Floats = field(repr=False)
 
 
@@ -94,20 +109,21 @@ class Yardstick:
     total: float | None
     tie: float
     optimum: float | None = None
+    objective: Objective | None = None
 
     @staticmethod
     def of(graph: Graph, optimum: float | None = None) -> "Yardstick":
-        return Yardstick(None if cut_fraction(graph, 0) is None else graph.total_weight, tie_of(graph), optimum)
+        return Yardstick(whole_cut(graph) or None, tie_of(graph), optimum, graph.objective)
 
 
 def summarise(run: Run, settings: Settings, yardstick: Yardstick, notices: Sequence[str] = ()) -> dict[str, Any]:
     """The plain fields of a Solution, but for those of a target."""
-    facts, starts, optimum = run.facts, run.starts, yardstick.optimum
+    facts, starts, optimum, objective = run.facts, run.starts, yardstick.optimum, yardstick.objective
     _, cut, energy = run.bests[-1].tolist()
     mean = math.fsum(starts["value"]) / len(starts)
     given = ("optimal", "relaxation", "expected_rounded_cut", "converged", "bound_seconds", "processor")
     chosen = starts[starts["relaxed"].argmax()] if settings.solver == "rws" else None
-    return {name: facts.get(name) for name in given} | {
+    row: dict[str, Any] = {name: facts.get(name) for name in given} | {
         "cut": cut,
         "cut_fraction": cut / yardstick.total if yardstick.total else None,
         "energy": energy,
@@ -122,17 +138,27 @@ def summarise(run: Run, settings: Settings, yardstick: Yardstick, notices: Seque
         "mean_cut_unpolished": math.fsum(starts["unpolished"]) / len(starts) if settings.local_search else None,
         "warm_start_cut": None if chosen is None else float(chosen["unpolished"]),
         "warm_start_cut_polished": None if chosen is None else float(chosen["value"]),
-        "approximation_ratio": mean / optimum if optimum is not None and optimum > 0 else None,
+        "approximation_ratio": mean / optimum if optimum is not None and optimum > 0 and not objective else None,
         "success_probability": None if optimum is None else float((starts["value"] >= optimum - yardstick.tie).mean()),
         "seconds": run.seconds,
-        "notices": [*notices, *_caveats(run, settings)],
+        "notices": [*notices, *_caveats(run, settings, objective)],
+        "sense": sense_of(objective),
     }
+    return row | in_objective(
+        objective,
+        objective=energy,
+        mean_objective=mean,
+        mean_objective_unpolished=row["mean_cut_unpolished"],
+        bound_objective=row["upper_bound"],
+        optimum_objective=optimum,
+    )
 
 
-def _caveats(run: Run, settings: Settings) -> list[str]:
+def _caveats(run: Run, settings: Settings, objective: Objective | None) -> list[str]:
     facts, solver = run.facts, settings.solver
+    doubt = "this may not be the optimum" if objective else "this cut may not be the maximum"
     caveats = {
-        "The time limit came before the proof: this cut may not be the maximum. Raise the limit.": (
+        f"The time limit came before the proof: {doubt}. Raise the limit.": (
             facts.get("optimal") is False and facts.get("timed_out")
         ),
         f"The weights span so much that cuts within {facts.get('blur', 0):.2g} of each other count as equal.": (
@@ -163,13 +189,16 @@ def solution_of(graph: Graph, run: Run, summary: dict[str, Any]) -> Solution:
         "notices": tuple(summary["notices"]),
     }
     assignment = dict(zip(graph.labels, sides.tolist(), strict=True))
-    plain: dict[str, Any] = summary | again
-    return Solution(**plain, assignment=assignment, trace=best_so_far(run))
+    objective = graph.objective
+    variables = {label: objective.bit_values[side] for label, side in assignment.items()} if objective else None
+    plain: dict[str, Any] = summary | again | in_objective(objective, objective=energy)
+    return Solution(**plain, assignment=assignment, variables=variables, trace=best_so_far(run, objective))
 
 
-def best_so_far(run: Run, *, abreast: bool = False) -> Floats:
+def best_so_far(run: Run, objective: Objective | None = None, *, abreast: bool = False) -> Floats:
     """On one core, or `abreast`, with a core for each start."""
     seconds = run.starts["began"][0] + run.trace["seconds"] if abreast else run.serial_seconds()
     order = np.argsort(seconds, kind="stable")
     values = run.trace["value"][order]
-    return np.column_stack([seconds[order], values])[np.append(True, values[1:] > np.maximum.accumulate(values)[:-1])]
+    is_better = np.append(True, values[1:] > np.maximum.accumulate(values)[:-1])
+    return np.column_stack([seconds[order], objective.at(values) if objective else values])[is_better]

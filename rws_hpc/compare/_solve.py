@@ -49,7 +49,7 @@ def solve_graph(
     run, wall_seconds = run_all(model, settings, program, usable_cores(), progress)
     notices = [*graph.notices, *unused_notices(unused, [settings.solver]), *notices]
     summary = summarise(run, settings, Yardstick.of(graph, best), notices) | {"wall_seconds": wall_seconds}
-    summary |= time_to(run, settings.target, model.tie)
+    summary |= time_to(run, model.value_for(settings.target), model.tie)
     if settings.solver == "bm-plus":  # Its slower starts were given up, so the time of all in turn is not known.
         summary["seconds_to_target"] = None
     return solution_of(graph, run, summary)
@@ -59,7 +59,7 @@ def _refuse_a_fraction(target: float | None, graph: Graph) -> None:
     if (
         target is not None
         and 0 < target < 1 <= graph.weights.min(initial=math.inf) < math.inf
-        and not graph.fields.any()
+        and not (graph.fields.any() or graph.objective)
     ):
         raise InputError(
             f"Target {target:g} is below every weight. Give a cut and not a fraction: for this one, "

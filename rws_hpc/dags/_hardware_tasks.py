@@ -19,6 +19,7 @@ from rws_hpc.hardware._decode import decode
 from rws_hpc.hardware._selene import require_limits, run_on_selene
 from rws_hpc.hardware._targets import CHECKER, target_named
 from rws_hpc.problem._graph import whole_cut
+from rws_hpc.problem._objective import recorded
 from rws_hpc.qaoa._angles import Angles
 from rws_hpc.sampling._options import BLOCK, Truncation, is_exact
 from rws_hpc.sampling._pieces import Bits
@@ -100,7 +101,7 @@ def readout(
         bits = _joined(circuit, section, store.read(programs, []).record["programs"], shards, facts)
     model, total = Model.of(circuit.graph), whole_cut(circuit.graph)
     facts |= {"shots": len(bits), "total_weight": total, "tie": model.tie, "annealed_cut": circuit.annealed_cut}
-    return Shard(facts, with_search(model, bits, section.local_search)), {}
+    return Shard(facts | recorded(circuit.graph.objective), with_search(model, bits, section.local_search)), {}
 
 
 def _sampled(circuit: Circuit, section: HardwareSection, limits: Limits, facts: dict[str, Any]) -> Bits:

@@ -21,9 +21,10 @@ from rws_hpc.fitting._options import (
     reference_notices,
 )
 from rws_hpc.fitting._pool import Pool, mean_cost, shares
-from rws_hpc.fitting._result import Fit, Row, fit_fields, setting_fields
+from rws_hpc.fitting._result import Fit, Row, common_sense, fit_fields, setting_fields
 from rws_hpc.problem._graph import Graph, fingerprint
 from rws_hpc.problem._load import load
+from rws_hpc.problem._objective import sense_of
 from rws_hpc.problem._regular import Regular
 from rws_hpc.qaoa._angles import Angles, Scale
 from rws_hpc.qaoa._start import Start, resolve_start
@@ -77,9 +78,9 @@ class FitRequest:
         apart = not {*map(fingerprint, pool)} & {*map(fingerprint, scored)}
         setting = setting_fields(start, self.options, _names(sources), _names(unseen or sources), apart)
         notices = list(dict.fromkeys(notices))
-        return Fit(
-            **fit_fields(setting, self.options.depth, outcome, scores[0], reference_name(start), scores[1], notices)
-        )
+        fields = fit_fields(setting, self.options.depth, outcome, scores[0], reference_name(start), scores[1], notices)
+        fields["sense"] = common_sense(sense_of(graph.objective) for graph in scored)  # Also with no score.
+        return Fit(**fields)
 
     def _start(self, scale: Scale) -> tuple[Start, list[str]]:
         given = {"regularization": self.regularization, "starts": self.starts, "seed": self.options.seed}

@@ -46,7 +46,10 @@ def common_scale(scales: Sequence[Scale]) -> Scale:
     """One lambda and one gamma serve all graphs of a pool."""
     if len(set(scales)) == 1:
         return scales[0]
-    return Scale(statistics.fmean(it.degree for it in scales), statistics.fmean(it.power for it in scales), False)
+    degree, power, variables = (
+        statistics.fmean(getattr(it, name) for it in scales) for name in ("degree", "power", "variables")
+    )
+    return Scale(degree, power, False, variables, scales[0].scaling)
 
 
 def gamma_unit(scale: Scale) -> float:

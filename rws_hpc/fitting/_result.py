@@ -1,7 +1,7 @@
 """The result of a fit at one depth, with its score."""
 
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,6 +40,11 @@ class Fit:
         reference_energy: Its mean cost.
         gain: `cut_fraction` less that of the reference.
         gain_error: Its standard error, paired by graph.
+        sense: "min" or "max", if all those graphs are QUBO or Ising problems with that sense.
+        objective: Then, the mean of their own objectives.
+        objective_error: Its standard error, over those problems.
+        reference_objective: That mean with the reference.
+        annealed_objective: That of the assignments that "annealed" starts came from.
         method: "exact", or "tree" if the fit ignored loops.
         lightcones: How many it was fitted to.
         truncated_lightcones: How many of an "exact" fit's were too costly, and kept only their shorter loops.
@@ -72,6 +77,11 @@ class Fit:
     reference_energy: float | None
     gain: float | None
     gain_error: float | None
+    sense: str | None
+    objective: float | None
+    objective_error: float | None
+    reference_objective: float | None
+    annealed_objective: float | None
     method: str
     lightcones: int
     truncated_lightcones: int
@@ -148,12 +158,31 @@ def fit_fields(
         "reference_energy": _mean([it["energy"] for it in references]),
         "gain": _mean(paired),
         "gain_error": standard_error(paired),
+        **_objectives(scores, references),
         "lightcones": outcome.lightcones,
         "truncated_lightcones": outcome.truncated,
         "pool_value": outcome.value,
         "slope": outcome.slope,
         "evaluations": outcome.evaluations,
         "notices": [*notices, *_caveats(setting, depth, outcome, scores)],
+    }
+
+
+def common_sense(senses: Iterable[str | None]) -> str | None:
+    """Objectives of two senses have no mean, and nor have an objective and a cut."""
+    distinct = set(senses)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def _objectives(scores: Sequence[Mapping[str, Any]], references: Sequence[Mapping[str, Any]]) -> Row:
+    if (sense := common_sense(it["sense"] for it in scores)) is None:
+        scores = references = []
+    return {
+        "sense": sense,
+        "objective": _mean([it["objective"] for it in scores]),
+        "objective_error": standard_error([it["objective"] for it in scores]),
+        "reference_objective": _mean([it["objective"] for it in references]),
+        "annealed_objective": _mean([it["annealed_objective"] for it in scores]),
     }
 
 
@@ -171,5 +200,8 @@ def _caveats(setting: Row, depth: int, outcome: Outcome, scores: Sequence[Mappin
         ),
         "The score is on graphs of the pool, so it may be too high for others.": scores and not setting["unseen"],
         "The score is approximate: it is an estimate.": not all(it["exact"] for it in scores),
+        "The graphs share no sense, so they have no mean objective. The score is H_C, which is maximised.": (
+            len({it["sense"] for it in scores}) > 1
+        ),
     }
     return [text for text, applies in caveats.items() if applies]

@@ -12,6 +12,7 @@ from rws_hpc._arrays import Complexes, Floats, Ints, digest
 from rws_hpc.hardware._colouring import colour_edges
 from rws_hpc.hardware._fidelity import HELIOS_GATE_ERROR, HELIOS_SPAM_ERROR, unprotected_fidelity
 from rws_hpc.hardware._targets import HQC_A_JOB
+from rws_hpc.problem._objective import sense_of
 from rws_hpc.qaoa._gates import layer_gates
 from rws_hpc.sampling._components import split
 from rws_hpc.simulate._freeze import freeze, is_frozen, pole_bits
@@ -125,9 +126,15 @@ def sizes(circuit: Circuit, parts: Sequence[Program], shots: int) -> dict[str, A
 
 
 def layout(circuit: Circuit, parts: Sequence[Program]) -> dict[str, Any]:
-    """By the graph's labels: each program's vertices in the order of its qubits, and the bits of those left out."""
+    """By the graph's labels: each program's vertices in the order of its qubits, and the bits of those left out.
+
+    A QUBO's or an Ising problem's `bit_values` are what a variable is where its bit is 0, and where it is 1.
+    """
+    objective = circuit.graph.objective
     labels, kept = circuit.graph.labels, {vertex for it in parts for vertex in it.vertices}
     return {
+        "sense": sense_of(objective),
+        "bit_values": list(objective.bit_values) if objective else None,
         "vertices": [[labels[vertex] for vertex in it.vertices] for it in parts],
         "frozen": {str(labels[at]): int(bit) for at, bit in enumerate(pole_bits(circuit.theta)) if at not in kept},
     }

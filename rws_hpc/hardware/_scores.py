@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rws_hpc._arrays import standard_error
+from rws_hpc.problem._objective import Objective
 from rws_hpc.problem._regular import family_of
 from rws_hpc.sampling._result import statistics
 
@@ -17,14 +18,21 @@ _SUFFIXES = ("", "_unpolished")
 _COMPARED = [name + suffix for suffix in _SUFFIXES for name in ("approximation_ratio", "success_probability")]
 
 
-def shot_scores(arrays: Mapping[str, Any], total: float | None, optimum: float | None, tie: float) -> Row:
+def shot_scores(
+    arrays: Mapping[str, Any], total: float | None, optimum: float | None, tie: float, objective: Objective | None
+) -> Row:
     """All are None if there is no shot."""
     row: Row = {}
     for suffix in _SUFFIXES:
         values = arrays.get(f"values{suffix}", arrays["values"])
-        found, shots = statistics(values if len(values) else np.zeros((1, 2)), total, optimum, tie), len(values)
+        found, shots = (
+            statistics(values if len(values) else np.zeros((1, 2)), total, optimum, tie, objective),
+            len(values),
+        )
         share = found["success_probability"]
-        found["approximation_ratio_error"] = standard_error(values[:, 1] / optimum) if optimum else None
+        found["approximation_ratio_error"] = (
+            standard_error(values[:, 1] / optimum) if optimum and not objective else None
+        )
         found["success_probability_error"] = (
             math.sqrt(share * (1 - share) / (shots - 1)) if share is not None and shots > 1 else None
         )
@@ -42,8 +50,10 @@ def comparison(runs: Sequence[Row], baselines: Sequence[Row]) -> list[Row]:
     for row in runs:
         groups[family_of(row["graph"]), row["label"], row["depth"]].append(row)
     optima = {row["graph"]: row["optimum"] for row in runs}
-    for row in (it for it in baselines if it["solver"] != "exact" and optima.get(it["graph"])):
-        ratio = None if row["mean_cut_unpolished"] is None else row["mean_cut_unpolished"] / optima[row["graph"]]
+    for row in (it for it in baselines if it["solver"] != "exact"):
+        if (optimum := optima.get(row["graph"])) is None or not (optimum or row["sense"]):
+            continue
+        ratio = None if row["mean_cut_unpolished"] is None or row["sense"] else row["mean_cut_unpolished"] / optimum
         searched = row["settings"].get("local_search") != "none"
         before = {"success_probability_unpolished": None if searched else row["success_probability"]}
         classical = {"source": "classical", "approximate": False, "partial": False, "noiseless_ratio": None}

@@ -12,7 +12,7 @@ from rws_hpc.problem._read import read_graph
 from rws_hpc.problem._regular import PREFIX, Regular, parse_regular
 from rws_hpc.problem.formats._reading import Reading
 
-_OF_A_PROBLEM = re.compile(r"(?:^|,)\s*(qubo|ising|qbsolv|sense|pairs|offset)\b")
+_OF_A_PROBLEM = re.compile(r"(?:^|,)\s*(qubo|ising|qbsolv|sense|pairs|offset|scaling)\b")
 
 
 def named_regular(source: Any) -> Regular | None:

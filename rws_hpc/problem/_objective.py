@@ -7,15 +7,20 @@ from typing import Any
 
 KINDS = ("qubo", "ising")
 SENSES = ("min", "max")
+SCALINGS = ("norm", "paper")
 
 
 @dataclass(frozen=True)
 class Objective:
-    """The user's objective is `constant` plus H_C if it is maximised, and `constant` minus H_C if it is minimised."""
+    """The user's objective is `constant` plus H_C if it is maximised, and `constant` minus H_C if it is minimised.
+
+    `scaling` is the rule for its default lambda.
+    """
 
     kind: str
     sense: str
     constant: float
+    scaling: str
 
     @staticmethod
     def among(record: Mapping[str, Any]) -> "Objective | None":
@@ -27,8 +32,8 @@ class Objective:
         return 1 if self.sense == "max" else -1
 
     @property
-    def letter(self) -> str:
-        return "x" if self.kind == "qubo" else "s"
+    def bits(self) -> str:
+        return "0 is x = 0, and 1 is x = 1" if self.kind == "qubo" else "0 is s = +1, and 1 is s = -1"
 
     @property
     def bit_values(self) -> tuple[int, int]:
@@ -52,7 +57,7 @@ def recorded(objective: Objective | None) -> dict[str, Any]:
     return {"problem": dict(vars(objective))} if objective else {}
 
 
-def in_objective(objective: Objective | None, **costs: float | None) -> dict[str, Any]:
+def in_objective(objective: Objective | None, /, **costs: float | None) -> dict[str, Any]:
     """Each of the costs as the user's objective, under its name. All are None for a plain graph."""
     return {name: objective.at(it) if objective and it is not None else None for name, it in costs.items()}
 

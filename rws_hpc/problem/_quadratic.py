@@ -23,6 +23,7 @@ def quadratic_graph(
     kind: str,
     sense: str,
     offset: float,
+    scaling: str,
     notices: Sequence[str],
 ) -> Graph:
     """For offset + sum of linear y + sum of coupling y y, over distinct pairs. A QUBO's y is the bit, and a spin is Z.
@@ -38,6 +39,6 @@ def quadratic_graph(
         constant = offset - math.fsum(fields)
     else:
         weights, fields, constant = -2 * couplings, linear, offset + math.fsum(couplings)
-    objective = Objective(kind, sense, constant + 0.0)
+    objective = Objective(kind, sense, constant + 0.0, scaling)
     graph = make_graph(labels, pairs, objective.sign * weights, objective.sign * fields + 0.0, notices)
     return dataclasses.replace(graph, objective=objective)

@@ -14,7 +14,7 @@ from rws_hpc.problem.formats._matrices import BANNER, read_matrix_market
 from rws_hpc.problem.formats._problems import LAYOUTS, read_problem
 from rws_hpc.problem.formats._qbsolv import PROGRAM_LINE
 from rws_hpc.problem.formats._reading import Reading
-from rws_hpc.problem.formats._records import Records
+from rws_hpc.problem.formats._records import IF_A_PROBLEM, Records
 from rws_hpc.problem.formats._terms import Terms
 
 _READERS = {
@@ -26,7 +26,6 @@ _READERS = {
     "graph6": documents.read_graph6,
 }
 _LOOKED_AT = 2**16
-_HINT = "If it is a QUBO or an Ising problem, use --input-format qubo or --input-format ising."
 
 
 def read_graph(path: Path, input_format: str | None = None) -> Graph:
@@ -55,10 +54,11 @@ def _plain(text: str, name: str, records: Records) -> Graph:
         graph = _READERS.get(name, read_list)(text, records)
     except InputError as error:
         if name in LAYOUTS and (is_named_so or records.loops):
-            raise InputError(f"{error} {_HINT}") from None
+            raise InputError(f"{error} {IF_A_PROBLEM}") from None
         raise
-    if name in LAYOUTS and (is_named_so or records.loops):
-        return dataclasses.replace(graph, notices=(*graph.notices, f"{records.path}: it is read as Max-Cut. {_HINT}"))
+    if name in LAYOUTS and is_named_so and not records.loops:
+        notice = f"{records.path}: it is read as a graph for Max-Cut. {IF_A_PROBLEM}"
+        return dataclasses.replace(graph, notices=(*graph.notices, notice))
     return graph
 
 

@@ -63,11 +63,14 @@ def _best_on_the_circle(model: Model, points: Callable[[int], Floats], starts: i
 def annealed_theta(
     graph: Graph, regularization: float, starts: int, seed: int, progress: Progress
 ) -> tuple[Floats, float]:
-    """A descent on Eq. 11 from the cut that `rws solve --solver sa` finds. Also returns that cut."""
+    """A descent on Eq. 11 from the cut that `rws solve --solver sa` finds. Also returns that cut.
+
+    For a QUBO or an Ising problem it includes the fields' part, so that the objective follows from it.
+    """
     model = Model.of(graph)
     log = Log(model, range(starts), Race(watch=lambda done: progress(done / starts)), "full")
     _annealing.search(model, resolve(Settings(solver="sa", starts=starts, seed=seed)), log)
     run = log.finish()
     origin = np.where(np.unpackbits(run.sides[-1], count=graph.nodes), -1.0, 1.0)
     ((_, m),) = Descents(graph, regularization, seed).ends(0, 1, lambda share: None, origin)
-    return np.arccos(m), float(run.bests["cut"][-1])
+    return np.arccos(m), float(run.bests["energy" if graph.objective else "cut"][-1])

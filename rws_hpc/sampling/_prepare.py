@@ -12,6 +12,7 @@ from rws_hpc._errors import InputError
 from rws_hpc._threads import one_blas_thread
 from rws_hpc.classical._model import tie_of
 from rws_hpc.problem._graph import Graph, whole_cut
+from rws_hpc.problem._objective import recorded
 from rws_hpc.sampling._budget import Budget, TooLarge
 from rws_hpc.sampling._components import Component, split
 from rws_hpc.sampling._evolve import evolve
@@ -77,7 +78,9 @@ def prepare(
             methods[method] += 1
             dropped.append(lost)
             progress(share)
+    steps = np.append(graph.weights, 2 * graph.fields) if graph.objective else graph.weights
     facts = {
+        **recorded(graph.objective),
         **vars(truncation),
         "dropped_weight": math.fsum(dropped),
         "largest_bond": max((len(tensor) for tree in trees for tensor in tree.tensors), default=None),
@@ -86,7 +89,7 @@ def prepare(
         "annealed_cut": circuit.annealed_cut,
         **ceiling_fields(graph, theta),
         "tie": tie_of(graph),
-        "largest_weight": float(np.abs(graph.weights).max(initial=0)),
+        "largest_weight": float(np.abs(steps).max(initial=0)),
         "gamma": list(angles.gamma),
         "beta": list(angles.beta),
         "total_weight": whole_cut(graph),

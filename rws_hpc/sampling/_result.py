@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rws_hpc._arrays import Floats
+from rws_hpc._arrays import Floats, standard_error
 from rws_hpc.problem._graph import Graph
+from rws_hpc.problem._objective import Objective, in_objective, sense_of
 from rws_hpc.sampling._options import Drawing, is_exact
 from rws_hpc.sampling._pieces import Bits
 
@@ -39,6 +40,11 @@ class Sample:
         optimum: The proven highest cost, if it is known.
         approximation_ratio: `mean_energy` over that.
         success_probability: The share of the shots that reach it.
+        sense: "min" or "max" for a QUBO or an Ising problem. This and all objectives are None for a plain graph.
+        mean_objective: That problem's own objective, over the shots.
+        objective_error: The standard error of that mean.
+        best_objective: The lowest or the highest, as `sense` says.
+        optimum_objective: `optimum` as an objective, like `expected_`, `ceiling_` and `annealed_objective`.
         exact: Whether the dropped weight is at most 1e-6, and no cap on the bonds was reached.
         dropped_weight: The sum over all truncations. While it is small, 1 - fidelity is up to about `depth` times that.
         largest_bond: In any network.
@@ -48,11 +54,12 @@ class Sample:
         expected_cut: The exact one, from lightcones.
         energy_error: The distance between the costs of those two, over the total absolute weight.
         deviation: The mean cut before any local search, minus `expected_cut`, in standard errors. For this, the
-            error is at least the largest weight over the number of shots.
+            error is at least the largest weight over the number of shots. With an objective, it is of that.
         ceiling: As in `Energy`, like its fraction, `frozen_fraction`, `annealed_cut`, `depth`, `gamma` and `beta`.
         notices: What was assumed, or is approximate.
         graph: The graph.
         cuts: Of each shot.
+        objectives: Of each shot.
     """
 
     shots: int
@@ -68,6 +75,17 @@ class Sample:
     optimum: float | None
     approximation_ratio: float | None
     success_probability: float | None
+    sense: str | None
+    mean_objective: float | None
+    objective_error: float | None
+    best_objective: float | None
+    optimum_objective: float | None
+    expected_objective: float | None
+    ceiling_objective: float | None
+    annealed_objective: float | None
+    mean_objective_unpolished: float | None = field(repr=False)
+    objective_error_unpolished: float | None = field(repr=False)
+    best_objective_unpolished: float | None = field(repr=False)
     mean_cut_unpolished: float = field(repr=False)
     standard_error_unpolished: float | None = field(repr=False)
     standard_deviation_unpolished: float | None = field(repr=False)
@@ -103,6 +121,10 @@ class Sample:
     def cuts(self) -> Floats:
         return self._arrays["values"][:, 0]
 
+    @property
+    def objectives(self) -> Floats | None:
+        return self.graph.objective.at(self._arrays["values"][:, 1]) if self.graph.objective else None
+
     def bits(self, *, polished: bool = True) -> Bits:
         """A row of 0 and 1 for each shot, in vertex order; 0 is Z = +1. If not `polished`, from before the search."""
         return np.unpackbits(packed_bits(self, polished), axis=1, count=self.graph.nodes)
@@ -121,8 +143,10 @@ def summary(sample: Sample) -> Row:
     return {name: value for name, value in vars(sample).items() if name not in ("graph", "_arrays")}
 
 
-def statistics(values: Floats, total: float | None, optimum: float | None, tie: float) -> Row:
-    """`values` has a cut and an energy for each shot."""
+def statistics(
+    values: Floats, total: float | None, optimum: float | None, tie: float, objective: Objective | None
+) -> Row:
+    """`values` has a cut and an energy for each shot. An objective has no ratio: any constant would change it."""
     cuts, energies = values.T
     mean, energy = math.fsum(cuts) / len(cuts), math.fsum(energies) / len(cuts)
     spread = math.sqrt(math.fsum((cuts - mean) ** 2) / (len(cuts) - 1)) if len(cuts) > 1 else None
@@ -134,8 +158,10 @@ def statistics(values: Floats, total: float | None, optimum: float | None, tie: 
         "cut_fraction": mean / total if total else None,
         "mean_energy": energy,
         "best_energy": float(energies.max()),
-        "approximation_ratio": energy / optimum if optimum else None,
+        "approximation_ratio": energy / optimum if optimum and not objective else None,
         "success_probability": None if optimum is None else float((energies >= optimum - tie).mean()),
+        **in_objective(objective, mean_objective=energy, best_objective=float(energies.max())),
+        "objective_error": standard_error(energies) if objective else None,
     }
 
 
@@ -148,33 +174,42 @@ def sample_fields(
     notices: Sequence[str],
 ) -> Row:
     """`facts` are the state's, and `energy` has the plain fields of its exact Energy."""
+    objective, drawn = Objective.among(facts), arrays.get("values_unpolished", arrays["values"])
     after, before = (
-        statistics(values, facts["total_weight"], optimum, facts["tie"])
-        for values in (arrays["values"], arrays.get("values_unpolished", arrays["values"]))
+        statistics(values, facts["total_weight"], optimum, facts["tie"], objective)
+        for values in (arrays["values"], drawn)
     )
     copied = "dropped_weight largest_bond components method tolerance max_bond state_cut frozen_fraction gamma beta"
     row = {**vars(drawing), **after, "optimum": optimum, **{f"{name}_unpolished": it for name, it in before.items()}}
     row |= {name: facts[name] for name in (*copied.split(), "annealed_cut", "ceiling", "ceiling_fraction")}
     row |= {"depth": len(facts["gamma"]), "exact": is_exact(facts)}
     row |= dict.fromkeys(("expected_cut", "energy_error", "deviation"))
+    row |= {"sense": sense_of(objective)} | in_objective(
+        objective,
+        optimum_objective=optimum,
+        expected_objective=energy["energy"] if energy else None,
+        ceiling_objective=facts["ceiling"],
+        annealed_objective=facts["annealed_cut"],
+    )
+    shown, spread = ("objective", "objective_error") if objective else ("cut", "standard_error")
     if energy:
         # Rare cuts may not be among the shots, and then the shots' own spread is too small.
         scale = facts["absolute_weight"] or 1.0
-        error = max(before["standard_error"] or 0, facts["largest_weight"] / drawing.shots) * (drawing.shots > 1)
+        error = max(before[spread] or 0, facts["largest_weight"] / drawing.shots) * (drawing.shots > 1)
         row |= {"expected_cut": energy["expected_cut"]}
         row |= {"energy_error": abs(facts["state_energy"] - energy["energy"]) / scale}
         if error:
-            row |= {"deviation": (before["mean_cut"] - energy["expected_cut"]) / error}
-    cuts = arrays.get("values_unpolished", arrays["values"])[:, 0]
+            row |= {"deviation": (before[f"mean_{shown}"] - row[f"expected_{shown}"]) / error}
+    cuts = drawn[:, 1 if objective else 0]
     varied = facts["frozen_fraction"] == 1 or (np.abs(cuts - np.median(cuts)) > facts["tie"]).sum() >= _ENOUGH_OTHERS
-    return row | {"notices": [*notices, *_caveats(row, varied)]}
+    return row | {"notices": [*notices, *_caveats(row, varied, shown)]}
 
 
-def _caveats(row: Row, varied: bool) -> list[str]:
+def _caveats(row: Row, varied: bool, shown: str) -> list[str]:
     off = "" if row["energy_error"] is None else f", and its energy is off by {row['energy_error']:.2g} of the weight"
     caveats = {
         f"Approximate: the state has dropped a weight of {row['dropped_weight']:.2g}{off}.": not row["exact"],
-        "Few shots differ from the commonest cut, so the standard error may be too small.": (
+        f"Few shots differ from the commonest {shown}, so the standard error may be too small.": (
             not varied and row["shots"] >= _ENOUGH_SHOTS
         ),
         f"The shots' mean is {abs(row['deviation'] or 0):.1f} standard errors from the exact one.": (

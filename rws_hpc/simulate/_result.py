@@ -8,10 +8,13 @@ import numpy as np
 
 from rws_hpc._arrays import Floats
 from rws_hpc.problem._graph import Graph, cut_fraction
+from rws_hpc.problem._objective import in_objective, sense_of
 from rws_hpc.qaoa._angles import Angles
 from rws_hpc.simulate._ceiling import ceiling_fields
 from rws_hpc.simulate._freeze import System, is_frozen
 from rws_hpc.simulate._jobs import Plan, route_counts
+
+OBJECTIVE_FIELDS = ("sense", "objective", "objective_error", "ceiling_objective", "annealed_objective")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +35,11 @@ class Energy:
             None if the free subgraph is too wide.
         ceiling_fraction: That over the total weight, or None.
         annealed_cut: For the "annealed" start: the classical cut that it came from.
+        sense: "min" or "max" for a QUBO or an Ising problem. This and the next four are None for a plain graph.
+        objective: The expected value of that problem's own objective.
+        objective_error: Its standard error, for "estimate".
+        ceiling_objective: The best objective with the frozen qubits held fixed: a floor, if it is minimised.
+        annealed_objective: That of the assignment that an "annealed" start came from.
         depth: The number of layers.
         gamma: The cost angles, as applied.
         beta: The mixer angles.
@@ -53,6 +61,11 @@ class Energy:
     ceiling: float | None
     ceiling_fraction: float | None
     annealed_cut: float | None
+    sense: str | None
+    objective: float | None
+    objective_error: float | None
+    ceiling_objective: float | None
+    annealed_objective: float | None
     depth: int
     gamma: tuple[float, ...]
     beta: tuple[float, ...]
@@ -90,15 +103,19 @@ def add_up(
     worth = np.zeros((2, terms))
     worth[0, :edges], worth[1, edges:] = -graph.weights / 2, fields
     cut = math.fsum((graph.weights * (1 - mean[:edges]) / 2).tolist())
-    in_fields, variance = math.fsum((fields * mean[edges:]).tolist()), 0.0
+    in_fields, variance, cost_variance = math.fsum((fields * mean[edges:]).tolist()), 0.0, 0.0
     sample = jobs[sampled & (jobs["part"] == 0)]
     for stratum, size in enumerate(plan.strata.tolist()):
         if len(at := sample["term"][sample["stratum"] == stratum]):
             change = worth[:, at] * (better[at] - mean[at])
             cut, in_fields = cut + size * float(change[0].mean()), in_fields + size * float(change[1].mean())
-            variance += size * (size / len(at) - 1) * float(change[0].var(ddof=1)) if len(at) < size else 0.0
+            if len(at) < size:
+                variance += size * (size / len(at) - 1) * float(change[0].var(ddof=1))
+                cost_variance += size * (size / len(at) - 1) * float(change.sum(axis=0).var(ddof=1))
     mean[sample["term"]] = better[sample["term"]]
     truncated = int((sample["reach"] < 2 * plan.depth - 1).sum())
+    best = ceiling_fields(graph, theta)
+    costs = {"objective": cut + in_fields, "ceiling_objective": best["ceiling"], "annealed_objective": annealed_cut}
     return Energy(
         expected_cut=cut,
         cut_fraction=cut_fraction(graph, cut),
@@ -108,8 +125,11 @@ def add_up(
         standard_error=math.sqrt(variance) if plan.method == "estimate" else None,
         truncated_lightcones=truncated,
         frozen_fraction=float(is_frozen(theta).mean()),
-        **ceiling_fields(graph, theta),
+        **best,
         annealed_cut=annealed_cut,
+        sense=sense_of(graph.objective),
+        **in_objective(graph.objective, **costs),
+        objective_error=math.sqrt(cost_variance) if graph.objective and plan.method == "estimate" else None,
         depth=plan.depth,
         gamma=angles.gamma,
         beta=angles.beta,

@@ -54,11 +54,11 @@ class Entries:
         if reading.repeats is None:
             self._refuse_repeats(reading, pairs)
         unordered = np.sort(self.ends, axis=1)
-        kept, _, values = merge((unordered if pairs else self.ends) @ [nodes, 1], self.values, reading.repeats)
+        kept, _, values = merge(self._keys(unordered if pairs else self.ends), self.values, reading.repeats)
         ends, repeated = unordered[kept], len(self.values) - len(kept)
         is_linear = ends[:, 0] == ends[:, 1]
         linear = np.bincount(ends[is_linear, 0], values[is_linear], nodes).astype(float)
-        first, _, couplings = merge(ends[~is_linear] @ [nodes, 1], values[~is_linear], "sum")
+        first, _, couplings = merge(self._keys(ends[~is_linear]), values[~is_linear], "sum")
         require_size(self.source, nodes, len(first))
         told = [f"{repeated} entries repeat another; the {reading.repeats} counts."] if reading.repeats else []
         told = [*told[:repeated], _account(reading, convention.name, sense, pairs)]
@@ -70,8 +70,12 @@ class Entries:
             kind=reading.kind,
             sense=sense,
             offset=reading.offset or 0.0,
+            scaling=reading.scaling or "norm",
             notices=[*notices, *(f"{self.source}: {text}" for text in told)],
         )
+
+    def _keys(self, ends: Ints) -> Ints:
+        return ends[:, 0] * len(self.labels) + ends[:, 1]
 
     def _refuse_repeats(self, reading: Reading, pairs: str | None) -> None:
         option = f"--input-format {reading.kind},"
@@ -87,7 +91,7 @@ class Entries:
             self._refuse_second(np.sort(self.ends, axis=1), "this pair is also given the other way round", remedy)
 
     def _refuse_second(self, ends: Ints, cause: str, remedy: str, *, if_unequal: bool = False) -> None:
-        earliest, group, values = merge(ends @ [len(self.labels), 1], self.values, None)
+        earliest, group, values = merge(self._keys(ends), self.values, None)
         is_odd = values[group] != self.values if if_unequal else earliest[group] != np.arange(len(group))
         if is_odd.any():
             again = int(is_odd.argmax())

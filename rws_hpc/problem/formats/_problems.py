@@ -1,5 +1,6 @@
 """QUBO and Ising problems as text: telling a list of terms from a matrix, and MQLib's header from a term."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
@@ -111,24 +112,19 @@ def _may_be_a_variable(name: str) -> bool:
 
 def _is_matrix(head: list[Row], terms: Terms) -> bool:
     """Three rows of three numbers can be both, and that is refused."""
-    (line, top), table = head[0], [row for _, row in head]
-    if len(top) > 2 and top[1 : len(table)] == [row[0] for row in table[1 : len(top)]] and number(top[0]) is None:
-        if len(table) != len(top) and len(top) == 4:  # As pandas numbers the rows and columns of a list.
-            return False
-        table = [row[1:] for row in table[1:]]
-    elif _is_words(top):
-        if names_ends(top) and not (top[0][-1:].isdigit() or top[1][-1:].isdigit()):
-            return False
-        table = table[1:]
-        if len(top) == 4 and names_ends(top) and len(table) != 4:
-            return False
-    elif top in (["0", "1", "2"], ["1", "2", "3"]) and len(table) == 4:
-        table = table[1:]
-    if len(table[0]) != 3:
-        return len(table) < 4 or [len(row) for row in table].count(3) < len(table) / 2
-    ends = [word for row in table for word in row[:2]]
-    if len(table) != 3 or any(len(row) != 3 for row in table) or None in map(number, ends):
+    line, top = head[0]
+    table = [row for _, row in head[1:]]
+    if _is_words(top) and names_ends(top) and not any(title[-1:].isdigit() for title in top):
         return False
+    if len(top) > 2 and (not top[0] or _has_names_beside(top[1:], table)):
+        table = [row[1:] for row in table]
+    elif len(top) > 1 and _has_names_beside(top, table):
+        return True
+    elif not (_is_words(top) or (_is_count(top) and len(table) == len(top))):
+        table = [top, *table]
+    widths, ends = [len(row) for row in table], [word for row in table for word in row[:2]]
+    if widths != [3, 3, 3] or None in map(number, ends):
+        return widths[:1] != [3] and 2 * widths.count(3) <= len(widths)
     if all(map(_may_be_a_variable, ends)):
         terms.refuse_at(
             line,
@@ -138,18 +134,32 @@ def _is_matrix(head: list[Row], terms: Terms) -> bool:
     return True
 
 
+def _has_names_beside(names: list[str], table: list[list[str]]) -> bool:
+    """Of a large matrix, `table` has only the first rows."""
+    is_wider = bool(table) and len(table[0]) == len(names) + 1
+    return is_wider and all(name == row[0] for name, row in zip(names, table, strict=False))
+
+
+def _is_count(row: list[str]) -> bool:
+    return any(row == [str(first + at) for at in range(len(row))] for first in (0, 1))
+
+
 def _matrix(table: list[Row], terms: Terms, *, is_sized: bool = False) -> Graph:
     line, top = table[0]
-    counts = ([str(at + first) for at in range(len(top))] for first in (0, 1))
-    if None not in map(number, top) and len(table) != len(top) and (is_sized or top not in counts):
-        cause = f"this row has {len(top)} entries, and there are {len(table)} rows"
-        terms.refuse_at(line, f"{cause}. {terms.form}")
+    if len(table) == len(top) + 1 and _has_names_beside(top, [row for _, row in table[1:]]):
+        table[0] = line, ["", *top]  # White space has lost the empty corner.
+    elif None not in map(number, top) and len(table) != len(top):
+        if is_sized or len(table) != len(top) + 1 or not _is_count(top):
+            terms.refuse_at(line, f"this row has {len(top)} entries, and there are {len(table)} rows. {terms.form}")
+        terms.tell(f"line {line} is taken for the columns' numbers.")
+    if gap := next((at for at, row in table[1:] if "" in row), None):
+        terms.refuse_at(gap, "a cell of the matrix is empty. Write 0 there.")
     terms.convention, names = Convention.plain(terms.reading.kind, "matrix"), add_matrix(table, terms)
-    places = [integer(name) for name in names]
-    order: list[object] = list(names) if None in places else list(places)
-    if order != sorted(order):  # type: ignore[type-var]
-        terms.tell("bitstrings and theta have the variables in ascending order of name, which is not the file's order.")
-    return terms.labelled(names)
+    graph = terms.labelled(names)
+    if list(graph.labels) in (names, [*map(integer, names)]):
+        return graph
+    notice = f"{terms.path}: bitstrings and theta have the variables in ascending order of name, unlike the file."
+    return dataclasses.replace(graph, notices=(notice, *graph.notices))
 
 
 def _headed(header: Row, body: Iterator[Row], terms: Terms) -> Graph:

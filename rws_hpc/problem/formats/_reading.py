@@ -7,13 +7,13 @@ from typing import Any
 
 from rws_hpc._errors import InputError, quote, require_choice
 from rws_hpc.problem._graph import MAX_MAGNITUDE
-from rws_hpc.problem._objective import KINDS, SENSES
+from rws_hpc.problem._objective import KINDS, SCALINGS, SENSES
 
 FORMATS = ("gset", "edgelist", "csv", "matrix", "dimacs", "mtx", "graphml", "gml", "json", "graph6", "qbsolv")
 _CHOICES: dict[str, tuple[str, ...]] = {"repeats": ("sum", "mean", "max", "first"), "decimal": ("comma", "point")}
-_CHOICES |= {"sense": SENSES, "pairs": ("once", "twice")}
+_CHOICES |= {"sense": SENSES, "pairs": ("once", "twice"), "scaling": SCALINGS}
 _SETTINGS = (*_CHOICES, "graph", "weight", "encoding", "offset")
-_OF_A_PROBLEM = ("sense", "pairs", "offset")
+_OF_A_PROBLEM = ("sense", "pairs", "offset", "scaling")
 _ALIASES = {"tsv": "csv", "rudy": "gset", "mqlib": "gset", "sparse6": "graph6"}
 
 
@@ -34,6 +34,7 @@ class Reading:
     sense: str | None = None
     pairs: str | None = None
     offset: float | None = None
+    scaling: str | None = None
 
     @staticmethod
     def parse(text: str | None) -> "Reading":

@@ -20,6 +20,7 @@ _FLOAT = re.compile(r"[0-9]{1,15}\.[0-9]+(e[+-]?[0-9]{1,2})?")
 _WITH_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(e[+-]?[0-9]+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 _NUMBERS = "Write one such as -1.5. If its digits are grouped, use --input-format decimal=point or decimal=comma."
+IF_A_PROBLEM = "If this is a QUBO or an Ising problem, use --input-format qubo or --input-format ising."
 
 
 def integer(name: str) -> int | None:
@@ -161,7 +162,7 @@ class Records:
             )
         require_size(str(self.path), len(labels), len(kept))
         if self.loops:
-            self.tell(f"dropped {self.loops} self-loop(s), which no cut can hold.")
+            self.tell(f"dropped {self.loops} self-loop(s), which no cut can hold. {IF_A_PROBLEM}")
         if len(kept) < len(proper):
             outcome = f"each edge has the {how} of its weights" if how else "each edge counts once"
             self.tell(f"{len(proper) - len(kept)} {self.unit}(s) repeat an edge; {outcome}.")
