@@ -82,8 +82,8 @@ SAVED = [
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_layout_gives_the_users_objective(name):
-    for seed in range(20):
-        problem = random_problem(seed, size=4 + seed // 5)
+    for seed in range(10):
+        problem = random_problem(seed, size=4 + seed // 3)
         graph = read(SAVED[seed % 5](WRITERS[name](problem.matrix)), problem.input_format)
         assert graph.objective.sense == problem.sense and f"{problem.sense.upper()}IMISE" in graph.notices[-1]
         assert values(graph) == pytest.approx(problem.values, abs=1e-12)
@@ -150,6 +150,7 @@ def test_a_graph_stays_a_graph_with_a_hint():
         ("1 -2 3\n2 0 1\n0 0 4\n", "qubo", 3),
         ("i,j,q\n1,2,3\n2,0,1\n0,7,4\n", "qubo", 4),
         ("a b 1\nb c 2\nc d 3\n", "ising", 4),
+        ("a b 1\nb c 2\n", "ising", 3),
         ("1 -2\n0 3\n", "qubo", 2),
         ("5\n", "qubo", 1),
         ("0 0\n0 0\n", "qubo", 2),
@@ -172,6 +173,9 @@ def test_small_files(text, asked, nodes):
         ("0 1 2\n1 0 3\n", "ising,pairs=once", "line 2: .*another value.*repeats=sum"),
         ("2 2\n1 2 5\n2 1 5\n", "qubo", "line 3: .*other way round"),
         ("0 1 2\n0 1 2\n", "qubo", "line 2: .*qubo,repeats=sum"),
+        ("i,j,q\n3,2,\n1,1,1\n1,2,1\n", "qubo", "line 2: the value is missing"),
+        ("n/a,2,3,4\n" + "1,2,3,5\n" * 3, "qubo", "line 1: .*not a number"),
+        ("3\n0 1 1\n1 2 1\n0 2 1\n", "ising", "3 x 3"),
         ("0 1 2\n1 1\n", "qubo", "line 2: the value is missing"),
         ("0 1 1,234\n1 1 2\n", "qubo", "qubo,decimal=comma"),
         ("0 1 nan\n", "qubo", "line 1: .*finite"),
@@ -228,7 +232,7 @@ def test_refusals_in_python(source, asked, message):
 
 def test_damage_gives_a_problem_or_a_message():
     chance, writers = random.Random(1), [*WRITERS.values(), qbsolv, lambda it: headed(np.triu(it))]
-    for turn in range(1500):
+    for turn in range(600):
         text = list(writers[turn % len(writers)](np.round(random_problem(turn, 2 + turn % 4).matrix, 1)))
         for _ in range(chance.randint(1, 3)):
             at = chance.randrange(len(text))

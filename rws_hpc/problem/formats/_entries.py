@@ -104,4 +104,4 @@ def _account(reading: Reading, name: str, sense: str, pairs: str | None) -> str:
     offset = f", plus {reading.offset:.15g}" if reading.offset else ""
     text = f"read as {name}, to {sense.upper()}IMISE {_FORMULAS[reading.kind, pairs]}{offset}. {_BITS[reading.kind]}"
     other = "min" if sense == "max" else "max"
-    return text if reading.sense else f"{text} To {other}imise it, use --input-format {reading.kind},sense={other}."
+    return text if reading.sense else f"{text} To {other}imise it, add sense={other} to the input format."

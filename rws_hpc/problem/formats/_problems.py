@@ -67,25 +67,31 @@ def _table(text: str, terms: Terms) -> Graph:
     if first is None:
         raise InputError(f"{terms.path} holds no terms. {terms.form}")
     widths = [len(row) for _, row in head[first:]]
-    is_headed = asked == "gset" or (asked in (None, "csv") and widths[0] == 2 and widths[1:2] in ([], [3]))
-    is_titled = first and not is_headed and len(head[first - 1][1]) in (widths[0], widths[0] - 1) and widths[0] > 1
-    skipped = first - bool(is_titled)
+    is_headed = widths[0] == 2 and widths[1:2] in ([], [3]) and not (first and names_ends(head[first - 1][1]))
+    is_headed = asked == "gset" or (asked in (None, "csv") and is_headed)
+    above = head[first - 1][1] if first and not is_headed else []
+    is_titled = names_ends(above) or (widths[0] > 1 and len(above) in (widths[0], widths[0] - 1))
+    skipped = first - is_titled
     lists.skip(iter(head), skipped, terms)
     head = head[skipped:]
     if is_headed:
         return _headed(head[0], itertools.chain(head[1:], every), terms)
-    if len(widths) > 1 and widths[0] == 1 and integer(head[0][1][0]) == widths[1]:
+    is_sized = len(widths) > 1 and widths[0] == 1 and integer(head[0][1][0]) == widths[1]
+    if is_sized:
         terms.tell(f"line {head.pop(0)[0]} is read as the number of variables.")
-        return _matrix([*head, *every], terms, is_sized=True)
     if asked == "matrix" or (asked != "edgelist" and _is_matrix(head, terms)):
-        return _matrix([*head, *every], terms)
+        return _matrix([*head, *every], terms, is_sized=is_sized)
+    return _listed(head, every, text, mark, terms)
+
+
+def _listed(head: list[Row], rest: Iterator[Row], text: str, mark: str | None, terms: Terms) -> Graph:
     terms.convention = Convention.plain(terms.reading.kind, "list")
-    body, again = itertools.chain(head, every), partial(rows, text, mark, Records(terms.path, terms.reading))
+    body, again = itertools.chain(head, rest), partial(rows, text, mark, Records(terms.path, terms.reading))
     if find_titles(head, again, mark, terms) == 0:
         add_columns(next(body), body, mark, terms)
     else:
         lists.add_rows(body, terms)
-        if asked != "edgelist":
+        if terms.reading.format != "edgelist":
             _refuse_a_size(terms, mark)
     if odd := next((name for name in dict.fromkeys(terms.names) if not _may_be_a_variable(name)), None):
         terms.refuse(terms.names.index(odd) // 2, f"{quote(odd)} is no variable's number or name. {terms.form}")
@@ -116,7 +122,7 @@ def _is_matrix(head: list[Row], terms: Terms) -> bool:
     table = [row for _, row in head[1:]]
     if _is_words(top) and names_ends(top) and not any(title[-1:].isdigit() for title in top):
         return False
-    if len(top) > 2 and (not top[0] or _has_names_beside(top[1:], table)):
+    if len(top) > 2 and (not top[0] or (number(top[0]) is None and _has_names_beside(top[1:], table))):
         table = [row[1:] for row in table]
     elif len(top) > 1 and _has_names_beside(top, table):
         return True
@@ -136,7 +142,7 @@ def _is_matrix(head: list[Row], terms: Terms) -> bool:
 
 def _has_names_beside(names: list[str], table: list[list[str]]) -> bool:
     """Of a large matrix, `table` has only the first rows."""
-    is_wider = bool(table) and len(table[0]) == len(names) + 1
+    is_wider = len(table) >= min(len(names), _MOST_HEADINGS - 1) > 0 and len(table[0]) == len(names) + 1
     return is_wider and all(name == row[0] for name, row in zip(names, table, strict=False))
 
 
@@ -144,7 +150,7 @@ def _is_count(row: list[str]) -> bool:
     return any(row == [str(first + at) for at in range(len(row))] for first in (0, 1))
 
 
-def _matrix(table: list[Row], terms: Terms, *, is_sized: bool = False) -> Graph:
+def _matrix(table: list[Row], terms: Terms, *, is_sized: bool) -> Graph:
     line, top = table[0]
     if len(table) == len(top) + 1 and _has_names_beside(top, [row for _, row in table[1:]]):
         table[0] = line, ["", *top]  # White space has lost the empty corner.
@@ -152,8 +158,11 @@ def _matrix(table: list[Row], terms: Terms, *, is_sized: bool = False) -> Graph:
         if is_sized or len(table) != len(top) + 1 or not _is_count(top):
             terms.refuse_at(line, f"this row has {len(top)} entries, and there are {len(table)} rows. {terms.form}")
         terms.tell(f"line {line} is taken for the columns' numbers.")
-    if gap := next((at for at, row in table[1:] if "" in row), None):
-        terms.refuse_at(gap, "a cell of the matrix is empty. Write 0 there.")
+    has_names = _is_words(table[0][1]) or _has_names_beside(table[0][1][1:], [row for _, row in table[1:]])
+    if gap := next((at for at, row in table[has_names:] if "" in row), None):
+        terms.refuse_at(gap, "a cell of the matrix is empty. Write 0 there, or remove the column if it is all empty.")
+    if not has_names and number(top[0]) is None:
+        terms.refuse_at(line, f"{quote(top[0])} is not a number. Mend it, or name the columns as the rows are named.")
     terms.convention, names = Convention.plain(terms.reading.kind, "matrix"), add_matrix(table, terms)
     graph = terms.labelled(names)
     if list(graph.labels) in (names, [*map(integer, names)]):
