@@ -70,7 +70,7 @@ def _table(text: str, terms: Terms) -> Graph:
     is_headed = widths[0] == 2 and widths[1:2] in ([], [3]) and not (first and names_ends(head[first - 1][1]))
     is_headed = asked == "gset" or (asked in (None, "csv") and is_headed)
     above = head[first - 1][1] if first and not is_headed else []
-    is_titled = names_ends(above) or (widths[0] > 1 and len(above) in (widths[0], widths[0] - 1))
+    is_titled = names_ends(above) or (len(above) > 1 and len(above) in (widths[0], widths[0] - 1))
     skipped = first - is_titled
     lists.skip(iter(head), skipped, terms)
     head = head[skipped:]
