@@ -23,6 +23,7 @@ bench: .venv/installed
 	$(BIN)/python benchmarks/workers.py
 	$(BIN)/python benchmarks/fitting.py
 	$(BIN)/python benchmarks/sampling.py
+	$(BIN)/python benchmarks/dense.py
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python benchmarks/solvers.py $(if $(MQLIB),--mqlib "$(MQLIB)")
 

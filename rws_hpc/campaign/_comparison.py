@@ -136,6 +136,7 @@ def _targets(survey: Survey, energies: Sequence[Row]) -> dict[str, list[Row]]:
         targets[row["graph"]].append(
             {name: row[name] for name in ("graph", "nodes", "depth", "sense")}
             | {
+                "energy_label": row["label"],
                 "target": row["energy"],
                 "target_objective": row["objective"],
                 "target_fraction": row["cut_fraction"],

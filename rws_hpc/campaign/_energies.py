@@ -15,6 +15,8 @@ from rws_hpc.campaign._wanted import Ground, Wanted
 from rws_hpc.qaoa._start import Start
 from rws_hpc.simulate._jobs import METHODS
 
+_WITHOUT = {"regularization": ("uniform", "gw", "bm", "theta"), "starts": ("uniform", "theta")}
+
 
 @dataclass(frozen=True)
 class Variant:
@@ -69,6 +71,9 @@ def _starts(section: EnergySection, start: WarmStart, is_alone: bool) -> Iterato
     swept = {name: sorted(set(values)) for name, values in lists.items() if values}
     if section.warm_start is not None:
         start = start.model_copy(update={"method": section.warm_start, "theta": None})
+    method = "theta" if start.theta else start.method or "rws"
+    if idle := [name for name in swept if method in _WITHOUT[name]]:
+        raise InputError(f"The {method} start has no {idle[0]} to choose. Leave it out of [energy].")
     schedule = None if is_alone or section.angles == "paper" else section.angles
     for values in itertools.product(*swept.values()):
         given: dict[str, object] = dict(zip(swept, values, strict=True))

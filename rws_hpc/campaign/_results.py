@@ -15,7 +15,7 @@ from rws_hpc.campaign._manifest import Failure, read_failures
 from rws_hpc.campaign._readouts import Readout, readouts, shortfall
 from rws_hpc.campaign._receipts import Receipts
 from rws_hpc.campaign._shards import stored_energy, stored_fit, with_ceiling
-from rws_hpc.campaign._store import Store
+from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.campaign._survey import Progress, Survey
 from rws_hpc.classical._run import Run
 from rws_hpc.compare._solution import Solution, best_so_far
@@ -80,6 +80,8 @@ class Campaign:
     _solved: dict[tuple[str, str], Finished] = field(repr=False)
     _drawn: dict[tuple[str, tuple[int, int | None]], Drawn] = field(repr=False)
     _read: dict[tuple[str, tuple[int, str]], Readout] = field(repr=False)
+    _graphs: dict[str, Ref] = field(repr=False)
+    _scored: dict[tuple[str, int], list[dict[str, Any]]] = field(repr=False)
 
     def result(self, graph: str, depth: int, label: str | None = None) -> Energy:
         """The whole result, with its per-edge values, of a row of `energy`. `label` tells several apart."""
@@ -171,6 +173,8 @@ def describe(survey: Survey, failures: Sequence[Failure] | None = None) -> Campa
         _read={(it.row["graph"], (it.row["depth"], it.row["label"])): it for it in read},
         resources=survey.manifest.resources,
         _finished=finished,
+        _graphs=survey.graphs,
+        _scored={(it.label, it.depth): [row for at in it.scores if (row := scores[at])] for it in survey.manifest.fits},
         _solved={(it.row["graph"], it.row["label"]): it for it in solved},
     )
 
@@ -219,6 +223,15 @@ def traces(campaign: Campaign) -> list[tuple[str, str, float, float]]:
         for (graph, label), it in campaign._solved.items()
         for seconds, value in best_so_far(it.run(store), it.objective).tolist()
     ]
+
+
+def graph_ref(campaign: Campaign, name: str) -> Ref:
+    return campaign._graphs[name]
+
+
+def fit_scores(campaign: Campaign, fit: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The finished energies that a row of `fits` is scored by."""
+    return campaign._scored[fit["label"], fit["depth"]]
 
 
 def baseline_run(campaign: Campaign, row: Mapping[str, Any]) -> Run:

@@ -186,4 +186,4 @@ _AS_KEYS = {
 def in_campaign_words(message: str) -> str:
     for flag, key in _AS_KEYS.items():
         message = message.replace(flag, key)
-    return re.sub(r"--input-format ([\w=]+)", r'input_format = "\1"', message)
+    return re.sub(r"--input-format ([\w=]+(?:,[\w=]+)*)", r'input_format = "\1"', message)

@@ -145,6 +145,14 @@ class Survey:
         kept = [each for each, it in zip(failures, left, strict=True) if it or Key(each.kind, each.id) in self._found]
         return kept, sum(self._found.get(Key(each.kind, each.id)) is None for each in kept)
 
+    @property
+    def graphs(self) -> dict[str, Ref]:
+        """Those that are stored, by name."""
+        manifest = self.manifest
+        entries = *manifest.energy, *manifest.scores, *manifest.samples, *manifest.hardware
+        keys = {it.graph: it.key("graph") for it in entries} | {it.graph: it.graph_key for it in manifest.baselines}
+        return {name: ref for name, key in keys.items() if (ref := self._found[key])}
+
     def sound(self) -> Iterator[Key]:
         """Every shard that is wanted and done."""
         yield from (key for key, ref in self._found.items() if ref)

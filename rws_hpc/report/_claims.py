@@ -4,23 +4,25 @@ import math
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.classical._rsb import RSB_BOUNDS
 from rws_hpc.hardware._resources import PAPER_CLAIM
-from rws_hpc.report._chart import Chart, Point, Row, grouped, mean_point
-from rws_hpc.report._names import degree_of, fit_name, is_per_instance, solver_name
+from rws_hpc.report._chart import Chart, Point, Row, along, grouped, joined, mean_point
+from rws_hpc.report._names import degree_of, family_name, fit_name, is_per_instance, solver_name
 from rws_hpc.report._scores import fit_caveat
 from rws_hpc.report._stated import (
     DEGREES,
     FIDELITY,
     HEADLINE,
-    fidelity_rows,
     headline_rows,
     is_the_papers_start,
+    resource_rows,
     table_1,
 )
 from rws_hpc.report.charts._time import deepest_races
+from rws_hpc.sampling._sweep import bond_sweeps
 
 Lines = list[str]
 
@@ -38,6 +40,8 @@ def _with_error(value: float, error: float | None) -> str:
     """To the second digit of the error."""
     if not error:
         return f"{value:.6g}"
+    if (power := math.floor(math.log10(max(abs(value), error)))) < -3:
+        return f"({_with_error(value / 10**power, error / 10**power)})e{power}"
     places = min(12, max(0, 1 - math.floor(math.log10(error))))
     return f"{value:.{places}f} ± {error:.{places}f}"
 
@@ -68,9 +72,26 @@ def _spans(campaign: Campaign, chart: Chart) -> Lines:
     ]
 
 
-def _peaks(campaign: Campaign, chart: Chart) -> Lines:
-    peaks = ((it, max(it.points, key=lambda point: point.y)) for panel in chart.panels[:1] for it in panel.series)
-    return [f"{chart.panels[0].title}; {it.name}: {_value(peak)} at lambda {peak.x}" for it, peak in peaks]
+def _peaks(campaign: Campaign, chart: Chart, panels: slice = slice(None)) -> Lines:
+    lines = []
+    for panel in chart.panels[panels]:
+        lines.append(f"{panel.title}; {panel.y_label}:")
+        for series in panel.series:
+            peak = max(series.points, key=lambda it: it.y)
+            lines.append(
+                f"  {series.name}{'' if peak.x is None else f', best at {panel.x_label} {peak.x}'}: {_value(peak)}"
+            )
+    return lines
+
+
+def _bonds(campaign: Campaign, chart: Chart) -> Lines:
+    sweeps = grouped(bond_sweeps(campaign.samples, 0.01), lambda it: f"{family_name(it['graph'])}, depth {it['depth']}")
+    return [
+        f"{name}: a bond of {_value(point)} by {how}, extrapolated, with the frozen qubits left out"
+        for name, own in sweeps.items()
+        for column, how in (("bond_for_target_by_weight", "that proxy"), ("bond_for_target", "the true error"))
+        for point in along(own, "nodes", column)
+    ]
 
 
 def _races(campaign: Campaign, chart: Chart) -> Lines:
@@ -86,7 +107,9 @@ def _races(campaign: Campaign, chart: Chart) -> Lines:
             first = min(times, key=lambda name: times[name], default=None)
             rival = f"{first} takes {times[first]:.2g} s on one core" if first else "no solver always gets there"
             shot = statistics.fmean(it["quantum_seconds"] for it in own)
+            caveats = joined(it[name] for it in own for name in ("shot_caveat", "caveat"))
             lines.append(f"{kind}, {nodes:,} vertices: a shot is projected at {shot:.2g} s; {rival}")
+            lines += [f"  with these caveats: {caveats}"] * bool(caveats)
             for label, each in solvers.items():
                 if each[0]["solver"] == "bm-plus" and solver_name(label) in times:
                     least = statistics.fmean(it["minimum_over_starts"] for it in each)
@@ -118,18 +141,18 @@ _SAYS: dict[str, tuple[str, Callable[[Campaign, Chart], Lines]]] = {
     "2": (
         "On Helios at 96 vertices, RWS-QAOA is best at depth 3. It beats standard QAOA and Goemans-Williamson, and "
         "with local search also Halperin-Livnat-Zwick.",
-        _ends,
+        _peaks,
     ),
     "3A": ("With no local search, RWS-QAOA at depth 6 is above Burer-Monteiro and bifurcation at every size.", _ends),
     "3B": ("At 2,000 vertices, RWS-QAOA equals or beats restricted Burer-Monteiro at degrees 3, 4 and 5.", _ends),
     "3C": ("From 3,000 vertices on, one shot is quicker than Burer-Monteiro with a core for each start.", _races),
     "4B": ("At depth 1 and 1,000 vertices, each graph's best angles are close to the fixed ones.", _spread),
     "4C": ("At 500 vertices, the fixed angles do as well as each graph's own, and better than the tree's.", _ends),
-    "5B": ("At 2,000 vertices, lambda 0.6 is best, and 0.4 to 0.6 do about as well.", _peaks),
+    "5B": ("At 2,000 vertices, lambda 0.6 is best, and 0.4 to 0.6 do about as well.", partial(_peaks, panels=slice(1))),
     "6": (
         "The bond that an error of 0.01 needs grows exponentially with the size (R^2 of 0.98), by its proxy, for an "
         "MPS of all qubits.",
-        _spans,
+        _bonds,
     ),
     "8": ("At 2,000 vertices, RWS-QAOA is above the other starts at every depth.", _ends),
     "9": (
@@ -140,7 +163,7 @@ _SAYS: dict[str, tuple[str, Callable[[Campaign, Chart], Lines]]] = {
     "11": ("BURER2002 has the highest cut fraction of MQLib's heuristics.", _ends),
     "12": (
         f"MQLib+ is ahead of MQLib at any time, and stays below the RSB bound, which is {RSB_BOUNDS[3]} at degree 3.",
-        lambda campaign, chart: _ends(campaign, chart, slice(len(DEGREES))),
+        partial(_ends, panels=slice(len(DEGREES))),
     ),
     "13": ("All times grow about as N, but that of Goemans-Williamson, by interior points, faster than N^3.", _growth),
 }
@@ -156,13 +179,13 @@ def _numbers(campaign: Campaign) -> Iterator[Claim]:
     values = [it["cut_fraction"] for it in headline_rows(campaign) if it["nodes"] == HEADLINE.x]
     ours = [f"{_value(mean_point(None, values))}, exact, over {len(values)} graph(s)"] if values else []
     yield Claim("3A", f"The mean cut fraction at degree 3, depth 6 and 10,000 vertices is {HEADLINE.y}.", ours)
-    ours = [f"{it['helios_fidelity']:.4f}, by the model" for it in fidelity_rows(campaign)[:1]]
+    ours = [f"{it['helios_fidelity']:.4f}, by the model" for it in resource_rows(campaign, 96, 4)]
     yield Claim("7", f"The fidelity at degree 3, depth 4 and 96 vertices is about {FIDELITY.y}.", ours)
     qubits, seconds = PAPER_CLAIM.values()
-    rows = [it for it in campaign.resources if it["paper"]][:1]
+    rows = resource_rows(campaign, 3000, 6)
     ours = [f"{it['physical_qubits']:,} qubits and {it['seconds']:.3g} s, projected" for it in rows]
-    yield Claim("10", f"At 3,000 vertices, a shot needs under {qubits:,} physical qubits and {seconds} s.", ours)
-    rows = [it for it in campaign.resources if (it["nodes"], it["edges"], it["depth"]) == (100_000, 150_000, 6)][:1]
+    yield Claim("3C", f"At 3,000 vertices, a shot needs under {qubits:,} physical qubits and {seconds} s.", ours)
+    rows = resource_rows(campaign, 100_000, 6)
     ours = [f"distance {it['distance']} and {it['t_error']:.2g}, projected" for it in rows]
     yield Claim("10", "At 100,000 vertices, the code distance is 17, and a T gate's infidelity below 1e-9.", ours)
     yield from _table_1(campaign)

@@ -173,13 +173,16 @@ def _marks(axes: Any, series: Series, points: Sequence[Point], names: list[str],
         "linewidth": 1.2,
     }
     look = {"marker": "" if series.style == "guide" else marker, "markersize": 10 if is_paper else 4.5}
-    look |= {"fillstyle": "none", "markeredgewidth": 0.7} if is_paper else {}  # Ours show through.
+    look["zorder"] = (
+        3 - len(axes.lines) / 1e4
+    )  # Where marks coincide, the first series shows, on the next one's corners.
+    look |= {"fillstyle": "none", "markeredgewidth": 0.7, "zorder": 4} if is_paper else {}  # Ours show through.
     axes.plot(*places(points), **line)
     for is_hollow, group in itertools.groupby(points, lambda it: bool(it.caveat)):
         some = list(group)
         errors = (
             {"xerr" if names else "yerr": [it.error or np.nan for it in some]} if any(it.error for it in some) else {}
         )
-        face = {"markerfacecolor": "white", "zorder": 3} if is_hollow else {"zorder": 3}
+        face = {"markerfacecolor": "white"} if is_hollow else {}
         axes.errorbar(*places(some), **errors, **look, **face, color=colour, linestyle="", capsize=2, elinewidth=0.9)
     return axes.plot([], [], **line, **look)[0]

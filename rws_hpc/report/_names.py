@@ -31,6 +31,11 @@ def kind_name(graph: str) -> str:
     return "graphs from files" if degree is None else f"degree {degree}"
 
 
+def curve_name(graph: str) -> str:
+    """Graphs whose results may be drawn against their size. A file stands alone."""
+    return graph if degree_of(graph) is None else kind_name(graph)
+
+
 def family_name(graph: str) -> str:
     """Means are taken only within a family, and a file is its own."""
     return graph if degree_of(graph) is None else f"{kind_name(graph)}, {int(graph.split(':')[2]):,} vertices"

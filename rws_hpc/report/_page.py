@@ -34,8 +34,8 @@ _SHOWN = {
     ),
     "crossover": (
         "Times to the circuit's cut, and projected shots",
-        "graph depth label target target_exact reached seconds_to_target minimum_over_starts quantum_seconds "
-        "quantum_seconds_with_start shared_core",
+        "graph depth energy_label label target_objective target target_exact reached seconds_to_target "
+        "minimum_over_starts quantum_seconds quantum_seconds_with_start shared_core",
     ),
     "hardware": (
         "Experiments",

@@ -1,6 +1,7 @@
 """Numbers that He et al. (arXiv:2603.10191) state, and the rows of a campaign that are for the same case."""
 
 from rws_hpc.campaign._results import Campaign
+from rws_hpc.hardware._resources import Machine
 from rws_hpc.qaoa._angles import Angles, Scale, deepest, default_regularization, resolve_angles
 from rws_hpc.qaoa._start import DEFAULT_STARTS
 from rws_hpc.report._chart import Point, Row
@@ -32,5 +33,7 @@ def headline_rows(campaign: Campaign) -> list[Row]:
     return list({it["graph"]: it for it in rows if it["exact"] and is_the_papers_start(it, 3)}.values())
 
 
-def fidelity_rows(campaign: Campaign) -> list[Row]:
-    return [it for it in campaign.resources if (it["nodes"], it["edges"], it["depth"]) == (96, 144, 4)]
+def resource_rows(campaign: Campaign, nodes: int, depth: int) -> list[Row]:
+    """At most one, for a cubic graph on the paper's machine."""
+    case = nodes, 3 * nodes // 2, depth, vars(Machine())
+    return [it for it in campaign.resources if (it["nodes"], it["edges"], it["depth"], it["constants"]) == case][:1]

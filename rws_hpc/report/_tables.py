@@ -38,7 +38,7 @@ COLUMNS = {
             starts_asked rounds_per_start heuristic seed starts timed_out shared_core best reached
             seconds_to_target minimum_over_starts parallel_cpu_seconds searched_seconds quantum_seconds
             warm_start_seconds warm_start_parallel_seconds quantum_seconds_with_start
-            quantum_seconds_with_parallel_start processor sense target_objective best_objective""",
+            quantum_seconds_with_parallel_start processor sense target_objective best_objective energy_label""",
         "hardware": """graph nodes edges depth label target source server noise drop_frozen split local_search
             status partial
             approximate shots_asked shots shots_returned shots_unreadable jobs cost programs qubits largest_program

@@ -108,6 +108,7 @@ def test_a_profile_changes_keys_or_replaces_sections_and_has_its_own_folder():
         (PROFILED.replace("degree = 4", "degree = 3"), None, r"\[\[energy\]\] number 2: .* is there twice"),
         (PROFILED.replace("degree = 4", "degree = 5"), None, "matches no graph"),
         (f'{GRAPHS}[fit]\ndepths = 1\n[energy]\nangles = "fit"\nstarts = 3', None, "A fit brings its own start"),
+        (SEVERAL.replace("starts = 3", 'warm_start = "gw"'), None, "The gw start has no regularization"),
         (f'{PROFILED}[report]\nfigures = "3D"', None, 'Unknown figure "3D"'),
     ],
 )

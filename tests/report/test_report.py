@@ -7,6 +7,7 @@ import shutil
 from html.parser import HTMLParser
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from driving import campaign_file, rws, rws_json, shards
@@ -120,7 +121,7 @@ def test_times_and_traces_follow_the_rows(study):
             if (it["label"], it["nodes"], it["depth"]) == (f"{label} starts=3 rounds=2", 96, 4)
         ]
         hits = [it["seconds_to_target"] for it in rows if it["reached"]]
-        point = races.get(("degree 3, depth 4", f"{name}, starts=3 rounds=2: one core", 96))
+        point = races.get(("degree 3; RWS-QAOA, depth 4", f"{name}, starts=3 rounds=2: one core", 96))
         assert (point and point.y) == (pytest.approx(np.mean(hits)) if hits else None)
         assert not point or ("missed" in point.caveat) == (len(hits) < 3)
         finals = [it["cut_fraction"] for it in study.baselines if (it["label"], it["nodes"]) == (rows[0]["label"], 96)]
@@ -163,8 +164,61 @@ def test_names_stay_text():
 
 def test_an_annealed_start_comes_with_its_cut():
     campaign = run('[graphs]\ndegree = 3\nnodes = 40\n[warm_start]\nmethod = "annealed"\n[energy]\ndepths = [0, 1]')
-    (level,) = (it for key, it in points(figures(campaign, [])["depth"]).items() if "annealed cut" in key[1])
+    (level,) = (it for key, it in points(figures(campaign, [])["depth"]).items() if "annealing behind" in key[1])
     assert level.y == pytest.approx(rws_hpc.solve("regular:3:40:1", solver="sa").cut_fraction)
+
+
+def test_no_graph_counts_twice_and_no_method_hides_another():
+    sections = [
+        "",
+        "regularizations = [0.4, 0.6]",
+        'name = "annealing"\nangles = "tree"',
+        'name = "RWS-QAOA"\nstarts = 1',
+    ]
+    text = "".join(f"[[energy]]\ndepths = [1, 2]\n{it}\n" for it in sections)
+    campaign = run(f"[graphs]\ndegree = 3\nnodes = 40\nseeds = [1, 2]\n{text}[baselines]\nsolvers = 'sa'")
+    charts = figures(campaign, ["all"])
+    assert {it.graphs for it in points(charts["lambda"]).values()} == {2}
+    assert len(charts["depth"].panels[0].series) == 6
+    shot = points(charts["crossover"])["degree 3; RWS-QAOA, depth 2", "one shot, projected", 40]
+    assert "too low" in shot.caveat
+
+
+def test_files_stay_apart_and_each_keeps_its_own_measure():
+    network = nx.petersen_graph()
+    nx.write_edgelist(network, "plain.txt", data=False)
+    network.nodes[0]["field"] = 0.5
+    nx.write_graphml(network, "fields.graphml")
+    Path("small.qubo").write_text("p qubo 0 3 2 2\n0 0 -3\n2 2 1\n0 1 4\n1 2 -2.5\n")
+    campaign = run(
+        "[graphs]\nfiles = ['plain.txt', 'fields.graphml', 'small.qubo']\n[warm_start]\nmethod = 'uniform'\n"
+        "[energy]\ndepths = [0, 1]\n[fit]\ndepths = 1\n[baselines]\nsolvers = 'exact'\n"
+        "[hardware]\ntarget = 'sampler'\ndepths = 1\nshots = 50"
+    )
+    charts = figures(campaign, ["all"])
+    assert [it.y_label for it in charts["depth"].panels] == [
+        "cut fraction",
+        "cost, with the fields",
+        "objective (lower is better)",
+    ]
+    drawn = points(charts["depth"])
+    assert {it.graphs for it in (*drawn.values(), *points(charts["crossover"]).values())} == {1}
+    for row, column in zip(campaign.energy[1::2], ("cut_fraction", "energy", "objective"), strict=True):
+        assert drawn[row["graph"], "QAOA", 1].y == pytest.approx(row[column])
+        assert (row["graph"], "fit: files", 1) in drawn
+    assert drawn["small.qubo", "exact solver", None].y == -3  # At x = (1, 0, 0).
+    shots, name = campaign.hardware[2], "sampler (simulated)"
+    assert drawn["small.qubo", name, 1].error == pytest.approx(shots["objective_error_unpolished"])
+    success = next(
+        it for it in charts["hardware"].panels if (it.title, it.y_label) == ("as drawn; small.qubo", "p(success)")
+    )
+    assert success.series[0].points[0].error == pytest.approx(shots["success_probability_error_unpolished"])
+
+
+def test_the_papers_numbers_stand_only_beside_its_own_machine():
+    text = "[graphs]\ndegree = 3\nnodes = [96, 3000, 100000]\n[resources]\ndepths = [4, 6]\n"
+    assert [it.figure for it in claims(run(text), {})] == ["7", "3C", "10"]
+    assert not claims(run(text + "gate_error = 1e-4\nphysical_error = 1e-4"), {})
 
 
 @pytest.mark.parametrize("version", sorted(Path(__file__).parents[1].glob("data/format-*")), ids=lambda it: it.name)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.classical._rsb import RSB_BOUNDS
 from rws_hpc.report._chart import Chart, Panel, Point, Series, grouped
-from rws_hpc.report._scores import FRACTION, Score, all_scores, baseline_scores, energy_scores, point_of
+from rws_hpc.report._scores import FRACTION, Score, all_scores, point_of
 from rws_hpc.report._stated import HEADLINE, headline_rows
 
 _BEST = "A classical solver gives its best cut, and a circuit its mean."
@@ -61,10 +61,10 @@ def depth(campaign: Campaign) -> Chart:
 
 
 def size(campaign: Campaign) -> Chart:
-    scores = [it for it in deepest(all_scores(campaign)) if it.degree and it.nodes and it.measure == FRACTION]
+    scores = [it for it in deepest(all_scores(campaign)) if it.degree and it.measure == FRACTION]
     panels = []
     for degree, own in grouped(scores, lambda it: it.degree).items():
-        if len(sizes := {it.nodes or 0 for it in own}) > 1:
+        if len(sizes := {it.nodes for it in own}) > 1:
             series = [*_lines(own, "nodes"), *rsb_guide(degree, FRACTION)]
             if degree == 3 and any(it["nodes"] == HEADLINE.x for it in headline_rows(campaign)):
                 series.append(Series("RWS-QAOA, depth 6, as the paper states it", [HEADLINE], "paper"))
@@ -93,7 +93,8 @@ def _swept(scores: Iterable[Score], option: str) -> list[Score]:
     """Those that differ from another only in this option, under one name."""
     given = (it for it in scores if getattr(it, option) is not None)
     renamed = (replace(it, method=re.sub(rf" {option}=\S+", "", it.method).rstrip(",")) for it in given)
-    groups = grouped(renamed, lambda it: (it.method, it.family, it.depth))
+    once = {(it.method, it.graph, it.depth, getattr(it, option)): it for it in renamed}  # A default may be swept too.
+    groups = grouped(once.values(), lambda it: (it.method, it.family, it.depth))
     return [it for own in groups.values() if len({getattr(it, option) for it in own}) > 1 for it in own]
 
 
@@ -111,13 +112,14 @@ def regularization(campaign: Campaign) -> Chart:
 
 
 def starts(campaign: Campaign) -> Chart:
-    energies, panels = [it for it in energy_scores(campaign) if it.depth is not None], []
+    scores, panels = grouped(all_scores(campaign), lambda it: it.table), []
+    energies = [it for it in scores.get("energy", []) if it.depth is not None]
     for (family, measure, at), own in grouped(
         _swept(energies, "starts"), lambda it: (it.family, it.measure, it.depth)
     ).items():
         panels.append(Panel(f"depth {at}; {family}", "starts", measure, _lines(own, "starts"), "x"))
     solvers = grouped(
-        _swept(baseline_scores(campaign), "starts"), lambda it: (it.family, it.measure, it.method.split(",")[0])
+        _swept(scores.get("baselines", []), "starts"), lambda it: (it.family, it.measure, it.method.split(",")[0])
     )
     for (family, measure, solver), own in solvers.items():
         series = _lines(own, "starts")

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, grouped
 from rws_hpc.report._names import degree_of, kind_name
-from rws_hpc.report._stated import FIDELITY, fidelity_rows
+from rws_hpc.report._stated import FIDELITY, resource_rows
 
 # Beyond this, an unprotected circuit's fidelity is as good as 0.
 _MOST_UNPROTECTED = 1000
+TOO_QUICK = "the projected time is too low for so small a circuit"
 
 
 def _curves(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -18,12 +19,15 @@ def _curves(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 
 def _series(curves: dict[str, list[Row]], column: str, prefix: str = "") -> list[Series]:
-    return [Series(prefix + name, [Point(it["nodes"], it[column]) for it in own]) for name, own in curves.items()]
+    def point(row: Row) -> Point:
+        return Point(row["nodes"], row[column], caveat=TOO_QUICK if column == "seconds" and row["notices"] else "")
+
+    return [Series(prefix + name, list(map(point, own))) for name, own in curves.items()]
 
 
 def fidelity(campaign: Campaign) -> Chart:
     curves = _curves(it for it in campaign.resources if it["nodes"] <= _MOST_UNPROTECTED)
-    stated = Series("depth 4, as the paper states it", [FIDELITY] if fidelity_rows(campaign) else [], "paper")
+    stated = Series("depth 4, as the paper states it", [FIDELITY] if resource_rows(campaign, 96, 4) else [], "paper")
     panel = Panel("", "vertices", "estimated fidelity", [*_series(curves, "helios_fidelity"), stated], "y")
     caption = "A model, not a measurement: the paper's Eq. 37, with no error correction. Helios has 98 qubits."
     return Chart("Estimated fidelity on Helios", caption, [panel] if curves else [])

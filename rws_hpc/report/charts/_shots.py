@@ -6,7 +6,7 @@ from rws_hpc.campaign._results import Campaign
 from rws_hpc.hardware._scores import error_name
 from rws_hpc.problem._regular import family_of
 from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped
-from rws_hpc.report._names import family_name, kind_name, solver_name
+from rws_hpc.report._names import curve_name, family_name, solver_name
 from rws_hpc.sampling._sweep import error_by_weight
 
 _FIGURES = {"approximation_ratio": "approximation ratio", "success_probability": "p(success)"}
@@ -22,12 +22,24 @@ def _series(name: str, rows: Sequence[Row], column: str, *, is_exact: bool = Fal
     )
 
 
+def _with_errors(campaign: Campaign) -> list[Row]:
+    """The comparison. A row for a single graph takes the errors of its shots."""
+    runs = {(family_of(it["graph"]), it["label"], it["depth"]): it for it in campaign.hardware if it["shots"]}
+    names = [error_name(name + suffix) for name in _FIGURES for suffix in ("", "_unpolished")]
+    return [
+        it | {name: run[name] for name in names}
+        if it["count"] == 1 and (run := runs.get((it["graphs"], it["label"], it["depth"])))
+        else it
+        for it in campaign.comparison
+    ]
+
+
 def hardware(campaign: Campaign) -> Chart:
     searched = {it["label"] for it in campaign.hardware if it["local_search"] != "none"}
     searched |= {it["label"] for it in campaign.baselines if it["settings"].get("local_search") != "none"}
     names = {family_of(graph): family_name(graph) for graph in (str(it["graph"]) for it in campaign.hardware)}
     panels = []
-    for family, rows in grouped(campaign.comparison, lambda it: str(it["graphs"])).items():
+    for family, rows in grouped(_with_errors(campaign), lambda it: str(it["graphs"])).items():
         where = names[family]
         for column, figure in _FIGURES.items():
             before, after = [], []
@@ -70,7 +82,7 @@ def bonds(campaign: Campaign) -> Chart:
     needed = [
         Series(f"{name}, {how}", along(own, "nodes", column))
         for name, own in grouped(
-            campaign.bond_sweeps, lambda it: f"{kind_name(it['graph'])}, depth {it['depth']}"
+            campaign.bond_sweeps, lambda it: f"{curve_name(it['graph'])}, depth {it['depth']}"
         ).items()
         for column, how in (("bond_for_target", "true error"), ("bond_for_target_by_weight", "proxy"))
     ]

@@ -9,9 +9,10 @@ from rws_hpc._arrays import Floats
 from rws_hpc.campaign._results import Campaign, baseline_run
 from rws_hpc.compare._solution import best_so_far
 from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped, joined, mean_point
-from rws_hpc.report._names import degree_of, family_name, kind_name, solver_name
-from rws_hpc.report._scores import Measure
+from rws_hpc.report._names import circuit_name, curve_name, degree_of, family_name, kind_name, solver_name
+from rws_hpc.report._scores import measure_of
 from rws_hpc.report.charts._quality import rsb_guide
+from rws_hpc.report.charts._resources import TOO_QUICK
 
 _MOMENTS = 40
 _ABREAST = "as if a core a start"
@@ -26,17 +27,25 @@ def _clock_caveat(row: Row) -> str:
 
 
 def deepest_races(campaign: Campaign) -> dict[str, list[Row]]:
-    """For each kind of graph."""
-    kinds = grouped(campaign.crossover, lambda it: kind_name(it["graph"]))
-    depths = {kind: max(it["depth"] for it in rows) for kind, rows in kinds.items()}
-    return {kind: [it for it in rows if it["depth"] == depths[kind]] for kind, rows in kinds.items()}
+    """For each kind of graph and its circuit, by title. The rows gain a `caveat` and a `shot_caveat`."""
+    circuits = {(it["graph"], it["label"], it["depth"]): circuit_name(it) for it in campaign.energy}
+    too_low = {(it["graph"], it["depth"]) for it in campaign.resources if it["notices"]}
+    rows: list[Row] = [
+        {
+            **it,
+            "title": f"{curve_name(it['graph'])}; {circuits[it['graph'], it['energy_label'], it['depth']]}",
+            "caveat": joined([_clock_caveat(it), "" if it["target_exact"] else "approximate target"]),
+            "shot_caveat": TOO_QUICK if (it["graph"], it["depth"]) in too_low else "",
+        }
+        for it in campaign.crossover
+    ]
+    races = grouped(rows, lambda it: it["title"])
+    depths = {title: max(it["depth"] for it in own) for title, own in races.items()}
+    return {f"{title}, depth {at}": [it for it in races[title] if it["depth"] == at] for title, at in depths.items()}
 
 
 def _times(rows: Sequence[Row], clock: str) -> list[Point]:
-    def caveat(row: Row) -> str:
-        return joined([_clock_caveat(row), "" if row["target_exact"] else "approximate target"])
-
-    points, asked = along(rows, "nodes", clock, caveat), grouped(rows, lambda it: it["nodes"])
+    points, asked = along(rows, "nodes", clock, lambda it: it["caveat"]), grouped(rows, lambda it: it["nodes"])
     missed = "too low, as it leaves out graphs on which the target was missed"
     return [it if it.graphs == len(asked[it.x]) else replace(it, caveat=joined([it.caveat, missed])) for it in points]
 
@@ -45,7 +54,9 @@ def crossover(campaign: Campaign) -> Chart:
     panels, never = [], []
     for kind, rows in deepest_races(campaign).items():
         once = {it["graph"]: it for it in rows}.values()
-        series = [Series(name, along(once, "nodes", clock)) for name, clock in _QUANTUM.items()]
+        series = [
+            Series(name, along(once, "nodes", clock, lambda it: it["shot_caveat"])) for name, clock in _QUANTUM.items()
+        ]
         for label, own in grouped(rows, lambda it: it["label"]).items():
             series.append(Series(f"{solver_name(label)}: one core", _times(own, "seconds_to_target")))
             if own[0]["solver"] == "bm-plus":
@@ -53,7 +64,7 @@ def crossover(campaign: Campaign) -> Chart:
             missed = grouped(own, lambda it: it["nodes"]).items()
             if sizes := [f"{nodes:,}" for nodes, each in missed if not any(it["reached"] for it in each)]:
                 never.append(f"{solver_name(label)} ({kind}; {', '.join(sizes)} vertices)")
-        panels.append(Panel(f"{kind}, depth {rows[0]['depth']}", "vertices", "seconds", series, "xy"))
+        panels.append(Panel(kind, "vertices", "seconds", series, "xy"))
     caption = "The mean time to each graph's own expected cut. The solvers are measured; the shot is a projection."
     return Chart(
         "The race to the circuit's cut", caption + f" Never reached: {'; '.join(never)}." * bool(never), panels
@@ -67,10 +78,10 @@ def _band(name: str, campaign: Campaign, rows: Sequence[Row], abreast: bool) -> 
     ends = [float(run.starts["began"][0] + run.starts["seconds"].max()) if abreast else run.seconds for run in runs]
     first = max(1e-6, *(it[0, 0] for it in steps))
     last = max(first, *ends, *(it[-1, 0] for it in steps))
-    points, caveats = [], list(map(_clock_caveat, rows))
+    points, caveats, measures = [], list(map(_clock_caveat, rows)), [measure_of(campaign, it["graph"]) for it in rows]
     for moment in np.unique(np.geomspace(first, last, _MOMENTS).clip(first, last)).tolist():
         costs = [float(it[np.searchsorted(it[:, 0], moment, "right") - 1, 1]) for it in steps]
-        values = [Measure.of_baseline(row).value(cost) for row, cost in zip(rows, costs, strict=True)]
+        values = [measure.value(cost) for measure, cost in zip(measures, costs, strict=True)]
         points.append(mean_point(moment, values, caveats))
     return Series(name, points, "band")
 
@@ -83,7 +94,7 @@ def traces(campaign: Campaign) -> Chart:
         if it["solver"] != "exact"
     }
     means, singles = [], []
-    families = grouped(longest.values(), lambda it: (family_name(it["graph"]), Measure.of_baseline(it).name))
+    families = grouped(longest.values(), lambda it: (family_name(it["graph"]), measure_of(campaign, it["graph"]).name))
     for (family, measure), rows in families.items():
         series, guide = [], rsb_guide(degree_of(rows[0]["graph"]), measure)
         for label, own in grouped(rows, lambda it: it["label"]).items():
