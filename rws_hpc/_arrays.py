@@ -11,9 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Bits = NDArray[np.uint8]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.signedinteger[Any]]
 Table = NDArray[np.void]
+# One row of results, as JSON holds it.
+Row = dict[str, Any]
 
 
 def digest(*parts: Any) -> str:

@@ -4,6 +4,7 @@ import codecs
 import errno
 import gzip
 import io
+import json
 import os
 import re
 import uuid
@@ -151,6 +152,10 @@ def writing(path: Path) -> AbstractContextManager[IO[bytes]]:
 def write_text(path: Path, text: str) -> None:
     with writing(path) as file:
         file.write(text.encode())
+
+
+def write_json(path: Path, content: object) -> None:
+    write_text(path, json.dumps(content, indent=1) + "\n")
 
 
 def is_disk_full(error: BaseException) -> bool:

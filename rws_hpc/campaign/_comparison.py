@@ -5,8 +5,8 @@ import functools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._manifest import BaselineEntry
 from rws_hpc.campaign._shards import stored_baseline, stored_graph
 from rws_hpc.campaign._store import Ref, Store
@@ -15,8 +15,6 @@ from rws_hpc.classical._run import Run, join, time_to
 from rws_hpc.classical._settings import MAX_STARTS, Settings
 from rws_hpc.compare._solution import Solution, Yardstick, solution_of, summarise
 from rws_hpc.problem._objective import Objective
-
-Row = dict[str, Any]
 
 # A task that computed for less than this share of its time had to wait for something else.
 _BUSY = 0.8
@@ -75,7 +73,7 @@ def proven_optima(survey: Survey) -> dict[str, float]:
     for graph, ref in {
         it.entry.shards["graph"]: it.refs["optimum"] for it in survey.hardware if "optimum" in it.refs
     }.items():
-        if (optimum := survey.store.read(ref).record["optimum"]) is not None:
+        if (optimum := survey.store.record(ref)["optimum"]) is not None:
             found[graph] = optimum
     return found
 
@@ -122,7 +120,7 @@ def _had_to_wait(records: Sequence[Row]) -> bool:
 def _targets(survey: Survey, energies: Sequence[Row]) -> dict[str, list[Row]]:
     """The quantum side of each graph's races."""
     shots = {(row["graph"], row["depth"]): row["seconds"] for row in survey.manifest.resources}
-    clock = functools.cache(lambda ref: survey.store.read(ref).record if ref else {})
+    clock = functools.cache(lambda ref: survey.store.record(ref) if ref else {})
     starts = {
         (entry.graph, entry.depth, entry.label): clock(it.refs.get("timing"))
         for entry, it in zip(survey.manifest.energy, survey.entries, strict=True)

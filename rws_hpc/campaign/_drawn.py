@@ -5,13 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._shards import stored_graph
 from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.campaign._survey import Survey
 from rws_hpc.sampling._options import Drawing
 from rws_hpc.sampling._result import Sample, joined, sample_fields
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def drawn(survey: Survey, scores: Sequence[Row | None], optima: Mapping[str, flo
         drawing = Drawing(*(entry.options[name] for name in ("shots", "seed", "local_search")))
         names = ["values", *(["values_unpolished"] if drawing.local_search != "none" else [])]
         row = {name: getattr(entry, name) for name in ("graph", "nodes", "edges")} | sample_fields(
-            store.read(progress.refs["state"], only=[]).record,
+            store.record(progress.refs["state"]),
             drawing,
             _arrays(store, blocks, names),
             None if entry.score is None else scores[entry.score],

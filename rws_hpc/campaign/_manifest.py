@@ -1,17 +1,16 @@
-"""campaign.json, which names the shards that a campaign wants, and the records of failed tasks."""
+"""campaign.json, which names the shards that a campaign wants."""
 
 import bisect
 import dataclasses
 import json
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from rws_hpc._arrays import digest
 from rws_hpc._errors import InputError
-from rws_hpc._files import write_text
+from rws_hpc._files import write_json
 from rws_hpc.campaign._store import FORMAT, Key, require_known_format
 
 MANIFEST = "campaign.json"
@@ -144,19 +143,6 @@ class Manifest:
         return found + [text for row in self.resources for text in row["notices"]]
 
 
-@dataclass(frozen=True)
-class Failure:
-    """`refused` marks a request past the limits, or other input that the user can mend."""
-
-    kind: str
-    id: str
-    task: str
-    error: str
-    refused: bool = False
-    traceback: str = ""
-    host: str | None = None
-
-
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
@@ -206,39 +192,8 @@ def earlier_manifest(folder: Path) -> Manifest | None:
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = {"format": FORMAT, **dataclasses.asdict(manifest)}
-    _write_json(folder / MANIFEST, content | {"checksum": _checksum(content)})
+    write_json(folder / MANIFEST, content | {"checksum": _checksum(content)})
 
 
 def _checksum(content: dict[str, Any]) -> str:
     return digest({name: value for name, value in content.items() if name not in ("name", "spec", "checksum")})
-
-
-def write_failure(folder: Path, failure: Failure) -> None:
-    with suppress(OSError):  # The run itself reports it too.
-        (folder / "failures").mkdir(exist_ok=True)
-        _write_json(folder / "failures" / f"{failure.id}.json", dataclasses.asdict(failure))
-
-
-def read_failures(folder: Path) -> list[Failure]:
-    failures = []
-    for path in _failure_files(folder):
-        with suppress(OSError, ValueError, TypeError):
-            failures.append(Failure(**json.loads(path.read_bytes())))
-    return failures
-
-
-def clear_failures(folder: Path) -> None:
-    for path in _failure_files(folder):
-        path.unlink(missing_ok=True)
-
-
-def forget_failure(folder: Path, key: Key) -> None:
-    (folder / "failures" / f"{key.id}.json").unlink(missing_ok=True)
-
-
-def _failure_files(folder: Path) -> list[Path]:
-    return sorted(folder.glob(f"failures/{'[0-9a-f]' * 32}.json"))
-
-
-def _write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1) + "\n")

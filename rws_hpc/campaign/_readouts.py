@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from rws_hpc._arrays import Bits, Row
 from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.campaign._survey import Survey
 from rws_hpc.hardware._scores import shot_scores
 from rws_hpc.hardware._targets import CHECKER, EMULATOR, SIMULATOR, target_named
 from rws_hpc.problem._objective import Objective, in_objective, sense_of
-from rws_hpc.sampling._pieces import Bits
-
-Row = dict[str, Any]
 
 _SOURCES = {SIMULATOR: "simulated", EMULATOR: "simulated", CHECKER: "checked only"}
 _OF_THE_READOUT = (
@@ -42,8 +39,8 @@ def readouts(survey: Survey, scores: Sequence[Row | None]) -> Iterator[Readout]:
     for progress in (it for it in survey.hardware if "readout" in it.refs):
         entry, refs, options = progress.entry, progress.refs, dict(progress.entry.options)
         shard = store.read(refs["readout"], ["values", *["values_unpolished"] * (options["local_search"] != "none")])
-        facts, sizes = shard.record, store.read(refs["programs"], []).record["sizes"]
-        optimum = store.read(refs["optimum"]).record["optimum"] if "optimum" in refs else None
+        facts, sizes = shard.record, store.record(refs["programs"])["sizes"]
+        optimum = store.record(refs["optimum"])["optimum"] if "optimum" in refs else None
         exact = None if entry.score is None else scores[entry.score]
         row = {name: getattr(entry, name) for name in ("graph", "nodes", "edges", "depth", "label")}
         row |= {"source": source_of(options["target"], facts["server"]), "shots_asked": options.pop("shots"), **options}

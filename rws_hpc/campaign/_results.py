@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from rws_hpc._arrays import Bits
 from rws_hpc._errors import InputError, quote, suggest
 from rws_hpc.campaign._comparison import Finished, compare, proven_optima
 from rws_hpc.campaign._drawn import Drawn, drawn
-from rws_hpc.campaign._manifest import Failure, read_failures
+from rws_hpc.campaign._failures import Failure, read_failures
 from rws_hpc.campaign._readouts import Readout, readouts, shortfall
 from rws_hpc.campaign._receipts import Receipts
 from rws_hpc.campaign._shards import stored_energy, stored_fit, with_ceiling
@@ -22,7 +23,6 @@ from rws_hpc.compare._solution import Solution, best_so_far
 from rws_hpc.fitting._optimise import NOT_CONVERGED
 from rws_hpc.fitting._result import fit_fields
 from rws_hpc.hardware._scores import comparison
-from rws_hpc.sampling._pieces import Bits
 from rws_hpc.sampling._result import Sample
 from rws_hpc.sampling._sweep import bond_sweeps
 from rws_hpc.simulate._result import Energy
@@ -181,7 +181,7 @@ def describe(survey: Survey, failures: Sequence[Failure] | None = None) -> Campa
 
 def _row(store: Store, finished: Progress) -> dict[str, Any]:
     entry, refs = finished.entry, finished.refs
-    record = with_ceiling(store.read(refs["energy"], only=[]).record, store, refs["graph"], refs["start"])
+    record = with_ceiling(store.record(refs["energy"]), store, refs["graph"], refs["start"])
     record["notices"] = entry.notices + record["notices"]
     return {"graph": entry.graph, "nodes": entry.nodes, "edges": entry.edges, "depth": entry.depth} | record
 

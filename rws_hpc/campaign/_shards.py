@@ -130,7 +130,7 @@ def fit_shard(outcome: Outcome) -> Shard:
 
 
 def stored_fit(store: Store, ref: Ref) -> Outcome:
-    return Outcome(**store.read(ref).record)
+    return Outcome(**store.record(ref))
 
 
 def stored_circuit(store: Store, graph: Ref, start: Ref, angles: Angles) -> Circuit:
@@ -163,7 +163,7 @@ def raw_chain(store: Store, first: Key) -> list[Ref]:
 
 
 def raw_keys(store: Store, programs: Ref, options: Mapping[str, Any]) -> list[Key]:
-    return [raw_key(it["digest"], options) for it in store.read(programs, []).record["programs"]]
+    return [raw_key(it["digest"], options) for it in store.record(programs)["programs"]]
 
 
 def raw_shard(raw: Any, **facts: Any) -> Shard:

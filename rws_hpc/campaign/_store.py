@@ -132,6 +132,9 @@ class Store:
             arrays = {name: it.asstr()[()].tolist() if it.dtype == object else it[()] for name, it in wanted.items()}
             return Shard(json.loads(file.attrs["record"]), arrays)
 
+    def record(self, ref: Ref) -> dict[str, Any]:
+        return self.read(ref, only=[]).record
+
     def numbers(self, key: Key, parents: Sequence[Ref], name: str) -> Floats:
         """One array of floats, for a sum over many shards. h5py's low level takes about a third of `read`'s time."""
         from h5py import h5d, h5f, h5s

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rws_hpc._files import write_text
+from rws_hpc._files import write_json
 from rws_hpc.campaign._lock import has_driver
 from rws_hpc.campaign._part import Part
 from rws_hpc.cluster._ledger import Ledger
@@ -53,7 +53,7 @@ def read_submission(folder: Path, part: Part) -> Submission | None:
 
 def write_submission(folder: Path, submission: Submission) -> None:
     path = _path(folder, Part.parse(submission.part or None))
-    write_text(path, json.dumps(dataclasses.asdict(submission), indent=1) + "\n")
+    write_json(path, dataclasses.asdict(submission))
 
 
 def submission_rows(folder: Path) -> list[dict[str, Any]]:

@@ -9,15 +9,8 @@ from typing import Any
 import numpy as np
 
 from rws_hpc._arrays import Table
-from rws_hpc.campaign._manifest import (
-    BaselineEntry,
-    Entry,
-    Failure,
-    HardwareEntry,
-    Manifest,
-    SampleEntry,
-    read_manifest,
-)
+from rws_hpc.campaign._failures import Failure
+from rws_hpc.campaign._manifest import BaselineEntry, Entry, HardwareEntry, Manifest, SampleEntry, read_manifest
 from rws_hpc.campaign._shards import later_key, lightcones_key, planned_tasks, raw_keys
 from rws_hpc.campaign._store import Key, Missing, Ref, Stale, Store, Unusable
 

@@ -9,12 +9,12 @@ import time
 
 import numpy as np
 
-from rws_hpc._arrays import Floats, Ints, aligned_empty
+from rws_hpc._arrays import Floats, Ints, Singles, aligned_empty
 from rws_hpc._compile import kernel
 from rws_hpc._lanes import FLOAT_LANES, bits_above, load, lowest_bit, spread
 from rws_hpc.classical._local_search import fill_gains, flip
 from rws_hpc.classical._log import Log
-from rws_hpc.classical._model import Model, Singles, Spins, signs
+from rws_hpc.classical._model import Model, Spins, signs
 from rws_hpc.classical._settings import Settings
 
 # Temperatures, in units of the root of a vertex's sum of w^2. A spin glass of degree 3 freezes at 0.33, and one of high

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from rws_hpc._arrays import Floats, Ints, aligned_empty
+from rws_hpc._arrays import Floats, Ints, Singles, aligned_empty
 from rws_hpc._compile import kernel
 from rws_hpc._lanes import FLOAT_LANES, clip, load, prefetch, spread, store, where_above
 from rws_hpc.classical._log import Log
-from rws_hpc.classical._model import Model, Singles, signs
+from rws_hpc.classical._model import Model, signs
 from rws_hpc.classical._settings import Settings
 
 _LONGEST_STEP = {"ballistic": 1.0, "discrete": 0.5}

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from rws_hpc._arrays import Floats, Ints
+from rws_hpc._arrays import Floats, Ints, Singles
 from rws_hpc._compile import helper, kernel
 from rws_hpc.classical._local_search import fill_gains, flip
 from rws_hpc.classical._log import Log
-from rws_hpc.classical._model import Model, Singles, Spins
+from rws_hpc.classical._model import Model, Spins
 from rws_hpc.classical._settings import MAX_ROUNDS, Settings
 
 _PERTURBATION = 0.2 * math.pi

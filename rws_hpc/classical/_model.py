@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rws_hpc._arrays import Floats, Ints
+from rws_hpc._arrays import Bits, Floats, Ints
 from rws_hpc.problem._graph import Graph, adjacency
 
 Spins = NDArray[np.int8]
-Singles = NDArray[np.float32]
-Bits = NDArray[np.uint8]
 
 # Of the total absolute weight: more than the rounding errors of a sum over edges.
 _ROUNDING = 1e-13

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rws_hpc._arrays import Table
-from rws_hpc.classical._model import Bits
+from rws_hpc._arrays import Bits, Table
 
 # Seconds are CPU seconds. Starts that run side by side in SIMD lanes form a batch, and share `began` and `seconds`.
 START = np.dtype(

@@ -1,12 +1,11 @@
 """rws fit"""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from rws_hpc._files import require_free, write_text
+from rws_hpc._files import require_free, write_json
 from rws_hpc._units import DEFAULT_MEMORY
 from rws_hpc.cli._options import AsJson, InputFormat, Memory, Regularization, Starts, TimeLimit, WarmStart
 from rws_hpc.cli._output import fraction, notice, notices, print_json, say, with_error
@@ -69,7 +68,7 @@ def fit(
     else:
         _show(found, out)
     if out:  # Last, so that a full disk loses nothing.
-        write_text(out, json.dumps(vars(found), indent=1) + "\n")
+        write_json(out, vars(found))
     return 0 if found.energy is not None else 1
 
 

@@ -7,13 +7,9 @@ from pathlib import Path
 
 from rws_hpc._errors import InputError
 from rws_hpc._files import make_folder
+from rws_hpc.campaign._failures import Failure, clear_failures, write_failure
 from rws_hpc.campaign._lock import driver_lock
-from rws_hpc.campaign._manifest import (
-    Failure,
-    clear_failures,
-    write_failure,
-    write_manifest,
-)
+from rws_hpc.campaign._manifest import write_manifest
 from rws_hpc.campaign._part import Part
 from rws_hpc.campaign._results import Campaign, describe
 from rws_hpc.campaign._store import Store

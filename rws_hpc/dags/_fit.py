@@ -20,7 +20,7 @@ from rws_hpc.dags._flows import Flow, Stage
 from rws_hpc.dags._graphs import starts_flow
 from rws_hpc.dags._runner import Watcher
 from rws_hpc.dags._task import Product, Task
-from rws_hpc.fitting._optimise import CONVERGED, Angles, Outcome, optimise
+from rws_hpc.fitting._optimise import CONVERGED, FlatAngles, Outcome, optimise
 from rws_hpc.fitting._options import gamma_unit
 from rws_hpc.fitting._pool import mean_cost
 from rws_hpc.simulate._jobs import task_bytes
@@ -70,9 +70,9 @@ class FitDag:
         yield Stage(drawing)
         sources: list[tuple[Ref, ...]] = [(*task.parents, store.check(task.key)) for task in drawing]
         pools = [stored_pool(store, parents[-1]) for parents in sources]
-        known: dict[Angles, Floats] = {}
+        known: dict[FlatAngles, Floats] = {}
 
-        def evaluate(angles: Angles) -> Floats:
+        def evaluate(angles: FlatAngles) -> Floats:
             if angles not in known:
                 raise _Unknown(angles)
             return known[angles]

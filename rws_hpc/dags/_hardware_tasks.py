@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rws_hpc._arrays import Bits
 from rws_hpc._errors import InputError
 from rws_hpc._threads import one_blas_thread
 from rws_hpc.campaign._shards import raw_chain, raw_shard, stored_circuit, stored_graph, stored_program
@@ -22,7 +23,6 @@ from rws_hpc.problem._graph import whole_cut
 from rws_hpc.problem._objective import recorded
 from rws_hpc.qaoa._angles import Angles
 from rws_hpc.sampling._options import BLOCK, Truncation, is_exact
-from rws_hpc.sampling._pieces import Bits
 from rws_hpc.simulate._freeze import pole_bits
 from rws_hpc.simulate._jobs import Limits
 from rws_hpc.simulate._request import Circuit
@@ -98,7 +98,7 @@ def readout(
         chains = [raw_chain(store, key) for key in raws]
         facts["raw"] = [ref.content for chain in chains for ref in chain]
         shards = [[store.read(ref) for ref in chain] for chain in chains]
-        bits = _joined(circuit, section, store.read(programs, []).record["programs"], shards, facts)
+        bits = _joined(circuit, section, store.record(programs)["programs"], shards, facts)
     model, total = Model.of(circuit.graph), whole_cut(circuit.graph)
     facts |= {"shots": len(bits), "total_weight": total, "tie": model.tie, "annealed_cut": circuit.annealed_cut}
     return Shard(facts | recorded(circuit.graph.objective), with_search(model, bits, section.local_search)), {}

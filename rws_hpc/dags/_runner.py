@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from rws_hpc._errors import SiteError
 from rws_hpc._files import is_disk_full
-from rws_hpc.campaign._manifest import Failure, forget_failure, write_failure
+from rws_hpc.campaign._failures import Failure, forget_failure, write_failure
 from rws_hpc.campaign._part import Part
 from rws_hpc.campaign._store import Missing, Store, Unusable
 from rws_hpc.cluster._ledger import Ledger

@@ -17,7 +17,7 @@ from typing import Any
 from rws_hpc._errors import InputError, SiteError
 from rws_hpc._files import is_disk_full
 from rws_hpc._version import __version__
-from rws_hpc.campaign._manifest import Failure
+from rws_hpc.campaign._failures import Failure
 from rws_hpc.campaign._spec import in_campaign_words
 from rws_hpc.campaign._store import Key, Ref, Shard, Store
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rws_hpc._arrays import Floats
+from rws_hpc._arrays import Floats, Row
 from rws_hpc._errors import InputError
 from rws_hpc._threads import thread_map, usable_cores
 from rws_hpc.fitting._optimise import CONVERGED, Outcome, optimise
@@ -21,7 +21,7 @@ from rws_hpc.fitting._options import (
     reference_notices,
 )
 from rws_hpc.fitting._pool import Pool, mean_cost, shares
-from rws_hpc.fitting._result import Fit, Row, common_sense, fit_fields, setting_fields
+from rws_hpc.fitting._result import Fit, common_sense, fit_fields, setting_fields
 from rws_hpc.problem._graph import Graph, fingerprint
 from rws_hpc.problem._load import load
 from rws_hpc.problem._objective import sense_of

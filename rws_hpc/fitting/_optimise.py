@@ -25,8 +25,8 @@ _IDLE_LAYER = 0.02
 # Angles are asked for on this grid, so that another machine's rounding asks for the same ones.
 _GRID = 2.0**-36
 
-Angles = tuple[float, ...]
-Evaluate = Callable[[Angles], Floats]
+FlatAngles = tuple[float, ...]
+Evaluate = Callable[[FlatAngles], Floats]
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ def optimise(
     if not any(pool.batches for pool in pools):
         return Outcome(FROZEN, **counts)
     depth = 1 + len(before.gamma or []) if before else 1
-    units, seen = np.repeat([unit, 1.0], depth), dict[Angles, Floats]()
+    units, seen = np.repeat([unit, 1.0], depth), dict[FlatAngles, Floats]()
 
-    def angles_at(point: Floats) -> Angles:
+    def angles_at(point: Floats) -> FlatAngles:
         return tuple((np.round(np.asarray(point) / _GRID) * _GRID * units).tolist())
 
     def loss(point: Floats) -> tuple[float, Floats]:

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rws_hpc._arrays import standard_error
+from rws_hpc._arrays import Row, standard_error
 from rws_hpc._errors import InputError
 from rws_hpc.fitting._optimise import CONVERGED, FROZEN, Outcome
 from rws_hpc.fitting._options import Options
 from rws_hpc.qaoa._start import Start
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rws_hpc._arrays import Bits
 from rws_hpc.hardware._formats import REGISTER, register_names
-from rws_hpc.sampling._pieces import Bits
 
 _LABEL = re.compile(r"(?:USER:(?:.*:)?)?q([0-9]+)")
 

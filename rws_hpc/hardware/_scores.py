@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rws_hpc._arrays import standard_error
+from rws_hpc._arrays import Row, standard_error
 from rws_hpc.problem._objective import Objective
 from rws_hpc.problem._regular import family_of
 from rws_hpc.sampling._result import statistics
-
-Row = dict[str, Any]
 
 _SUFFIXES = ("", "_unpolished")
 _COMPARED = [name + suffix for suffix in _SUFFIXES for name in ("approximation_ratio", "success_probability")]

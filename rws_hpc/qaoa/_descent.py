@@ -1,13 +1,10 @@
 """Projected gradient descent on Eq. 11, sixteen starts side by side."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rws_hpc._arrays import Ints
+from rws_hpc._arrays import Ints, Singles
 from rws_hpc._compile import kernel
 from rws_hpc._lanes import FLOAT_LANES, clip, load, prefetch, spread, store
-
-Singles = NDArray[np.float32]
 
 _LOOKAHEAD = 96
 

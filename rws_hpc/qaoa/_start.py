@@ -8,13 +8,13 @@ import numpy as np
 
 from rws_hpc._arrays import Floats
 from rws_hpc._errors import InputError, require_choice
+from rws_hpc.classical._settings import MAX_STARTS
 from rws_hpc.problem._graph import Graph
 from rws_hpc.qaoa._angles import Scale, default_regularization, fitted_for, is_schedule
 
 WARM_STARTS = ("rws", "uniform", "gw", "bm", "annealed")
 DEFAULT_STARTS = 100
 DEFAULT_ANNEALS = 4
-MAX_STARTS = 1_000_000
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,10 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
-from rws_hpc._arrays import standard_error
+from rws_hpc._arrays import Row, standard_error
 
-Row = dict[str, Any]
 Item = TypeVar("Item")
 Name = TypeVar("Name", bound=Hashable)
 

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.classical._rsb import RSB_BOUNDS
 from rws_hpc.hardware._resources import PAPER_CLAIM
-from rws_hpc.report._chart import Chart, Point, Row, along, grouped, joined, mean_point
+from rws_hpc.report._chart import Chart, Point, along, grouped, joined, mean_point
 from rws_hpc.report._names import degree_of, family_name, fit_name, is_per_instance, solver_name
 from rws_hpc.report._scores import fit_caveat
 from rws_hpc.report._stated import (

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from rws_hpc._arrays import Bits
 from rws_hpc._files import make_folder, write_text
 from rws_hpc.campaign._results import Campaign, overview, packed_readout, traces
 from rws_hpc.report._shots import write_shots
 from rws_hpc.report._tables import COLUMNS, assignment_csv, per_edge_csv, table_csv, traces_csv
-from rws_hpc.sampling._pieces import Bits
 from rws_hpc.sampling._result import packed_bits
 
 FORMATS = ("csv", "json", "both")

@@ -1,7 +1,7 @@
 """What graphs and methods are called in a report."""
 
+from rws_hpc._arrays import Row
 from rws_hpc.problem._load import named_regular
-from rws_hpc.report._chart import Row
 
 _SOLVERS = {
     "sa": "annealing",

@@ -4,11 +4,12 @@ import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._results import Campaign, fit_scores, graph_ref
 from rws_hpc.campaign._shards import stored_graph
 from rws_hpc.campaign._store import Ref, Store
 from rws_hpc.problem._graph import whole_cut
-from rws_hpc.report._chart import Point, Row, applying, grouped, joined, mean_point
+from rws_hpc.report._chart import Point, applying, grouped, joined, mean_point
 from rws_hpc.report._names import circuit_name, degree_of, family_name, fit_name, solver_name
 
 FRACTION = "cut fraction"

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rws_hpc._arrays import Bits
 from rws_hpc._files import writing
 from rws_hpc._units import MIB
-from rws_hpc.sampling._pieces import Bits
 
 
 def write_shots(path: Path, packed: Bits, nodes: int) -> None:

@@ -1,10 +1,11 @@
 """Numbers that He et al. (arXiv:2603.10191) state, and the rows of a campaign that are for the same case."""
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.hardware._resources import Machine
 from rws_hpc.qaoa._angles import Angles, Scale, deepest, default_regularization, resolve_angles
 from rws_hpc.qaoa._start import DEFAULT_STARTS
-from rws_hpc.report._chart import Point, Row
+from rws_hpc.report._chart import Point
 from rws_hpc.report._names import degree_of
 
 # Against the number of vertices, at degree 3: the cut fraction at depth 6, and Helios's fidelity at depth 4.

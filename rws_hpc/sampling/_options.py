@@ -9,10 +9,10 @@ import numpy as np
 
 from rws_hpc._arrays import is_real_below
 from rws_hpc._errors import InputError, require_choice
+from rws_hpc.classical._settings import LOCAL_SEARCHES
 from rws_hpc.qaoa._start import require_seed
 
 METHODS = ("auto", "state", "network", "mps")
-LOCAL_SEARCHES = ("none", "pass", "full")
 DEFAULT_SHOTS = 1000
 MAX_SHOTS = 10_000_000
 MAX_BOND = 2**16

@@ -6,14 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rws_hpc._arrays import Complexes, Floats, Ints
+from rws_hpc._arrays import Bits, Complexes, Floats, Ints
 from rws_hpc._threads import checkpoint
 from rws_hpc.sampling._layout import NONE, Layout
 from rws_hpc.sampling._options import BLOCK
-
-Bits = NDArray[np.uint8]
 
 _SHOTS, _ONES = np.arange(BLOCK), np.ones((BLOCK, 1))
 

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rws_hpc._arrays import Floats, standard_error
+from rws_hpc._arrays import Bits, Floats, Row, standard_error
 from rws_hpc.problem._graph import Graph
 from rws_hpc.problem._objective import Objective, in_objective, sense_of
 from rws_hpc.sampling._options import Drawing, is_exact
-from rws_hpc.sampling._pieces import Bits
-
-Row = dict[str, Any]
 
 _SUSPECT_ERRORS = 5
 _ENOUGH_SHOTS = 100

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from rws_hpc._arrays import Floats, Ints
+from rws_hpc._arrays import Bits, Floats, Ints
 from rws_hpc._compile import kernel
 from rws_hpc._threads import checkpoint
 from rws_hpc.classical._local_search import improve
 from rws_hpc.classical._model import Model
 from rws_hpc.sampling._options import BLOCK, Drawing
-from rws_hpc.sampling._pieces import Bits
 from rws_hpc.sampling._result import joined
 from rws_hpc.sampling._state import State
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rws_hpc._arrays import Bits
 from rws_hpc.sampling._layout import NONE, Layout
 from rws_hpc.sampling._options import BLOCK
-from rws_hpc.sampling._pieces import Bits, Tree, Vector
+from rws_hpc.sampling._pieces import Tree, Vector
 
 _NODE = np.dtype([("parent", "<i4"), ("vertex", "<i4"), ("shape", "<i4", (4,))])
 

@@ -3,11 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-Row = dict[str, Any]
+from rws_hpc._arrays import Row
 
 # Below this, an error is the tolerance's and not the cap's.
 _FLOOR = 1e-12

@@ -69,4 +69,4 @@ def test_of_two_writers_the_first_sound_one_stays(store):
     store.write(KEY, [PARENT], other, {})
     assert store.check(KEY) == first
     store.write(KEY, [PARENT], other, {}, replace=True)
-    assert store.read(store.check(KEY)).record == {"seed": 2}
+    assert store.record(store.check(KEY)) == {"seed": 2}

@@ -18,6 +18,11 @@ def folder(request):
     return shutil.copytree(Path(__file__).parents[1] / "data" / f"format-{request.param}", Path("kept"))
 
 
+def resumed(folder):
+    profile = json.loads((folder / "campaign.json").read_text()).get("profile")
+    return rws_hpc.run_campaign(folder / "kept.toml", out=folder, site="threads", profile=profile)
+
+
 def test_it_opens_whole(folder):
     campaign = rws_hpc.load_campaign(folder)
     assert campaign.complete
@@ -35,7 +40,7 @@ def test_it_resumes_from_its_own_plans_and_lightcones(folder):
     sums = len(list(folder.glob("shards/energy/*/*.h5")))
     shutil.rmtree(folder / "shards" / "energy")
     min(folder.glob("shards/lightcones/*/*.h5")).unlink()
-    campaign = rws_hpc.run_campaign(folder / "kept.toml", out=folder, site="threads")
+    campaign = resumed(folder)
     assert campaign.tasks_run == sums + 1
     assert [row["expected_cut"] for row in campaign.energy] == pytest.approx(expected, abs=1e-12)
 
@@ -43,7 +48,7 @@ def test_it_resumes_from_its_own_plans_and_lightcones(folder):
 @pytest.mark.parametrize("folder", [1], indirect=True)
 def test_format_1_gets_its_ceilings_as_it_is_read(folder):
     stored = rws_hpc.load_campaign(folder)
-    assert rws_hpc.run_campaign(folder / "kept.toml", out=folder, site="threads").tasks_run == 0
+    assert resumed(folder).tasks_run == 0
     fresh = rws_hpc.run_campaign(folder / "kept.toml", out="fresh", site="threads")
     assert [row["ceiling"] for row in stored.energy] == [row["ceiling"] for row in fresh.energy]
     assert stored.result("weighted.txt", 3).ceiling >= stored.result("weighted.txt", 3).energy
@@ -69,4 +74,12 @@ def test_its_states_steps_and_raw_results_still_serve(folder):
     before = held()
     for kind in ("shots", "readout", "fit"):
         shutil.rmtree(folder / "shards" / kind)
-    assert rws_hpc.run_campaign(folder / "kept.toml", out=folder, site="threads").complete and held() == before
+    assert resumed(folder).complete and held() == before
+
+
+@pytest.mark.parametrize("folder", range(3, FORMAT + 1), indirect=True)
+def test_its_labels_and_its_problem_open_whole(folder):
+    campaign = rws_hpc.load_campaign(folder)
+    assert campaign.result("small.qubo", 0, "QAOA").objective == pytest.approx((-3 + 1) / 2 + (4 - 2.5) / 4)
+    best = campaign.solution("small.qubo", "exact")
+    assert (best.objective, best.sense, best.variables) == (-3, "min", {0: 1, 1: 0, 2: 0})

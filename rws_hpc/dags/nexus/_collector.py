@@ -21,7 +21,7 @@ def mend_receipts(store: Store) -> None:
     for key in store.listing("raw"):
         receipt = receipts.read(job_name(key))
         if (receipt is None or receipt.is_damaged) and store.is_sound(key):
-            copy = store.read(store.check(key), []).record.get("receipt")
+            copy = store.record(store.check(key)).get("receipt")
             if copy:
                 receipts.write(Receipt(**copy))
 
@@ -57,7 +57,7 @@ class Collector:
         is_stored = store.is_sound(key)
         if not is_stored and store.path(key).is_file():  # What is left of it may be the last copy.
             store.path(key).replace(store.path(key).with_suffix(".damaged"))
-        if not is_stored or store.read(store.check(key), []).record["shots"] < count_shots(raw):
+        if not is_stored or store.record(store.check(key))["shots"] < count_shots(raw):
             facts = {it: getattr(receipt, it) for it in ("target", "server", "cost")}
             shard = raw_shard(raw, **facts | source, receipt=vars(receipt))
             store.write(key, [], shard, {"task": receipt.what, "finished": timestamp()}, replace=True)

@@ -4,7 +4,7 @@ import importlib.util
 from dataclasses import replace
 
 from rws_hpc._errors import InputError
-from rws_hpc.campaign._manifest import Failure, write_failure
+from rws_hpc.campaign._failures import Failure, write_failure
 from rws_hpc.campaign._receipts import Receipts
 from rws_hpc.campaign._shards import raw_chain
 from rws_hpc.campaign._spec import HardwareSection
@@ -53,7 +53,7 @@ def _is_current(store: Store, readout: Task, raws: list[Ref]) -> bool:
     """One with more shots than the raw shards now have is their last copy, and stays."""
     if not store.is_sound(readout.key, readout.parents):
         return False
-    record = store.read(store.check(readout.key), []).record
+    record = store.record(store.check(readout.key))
     if record["raw"] == [ref.content for ref in raws]:
         return True
-    return sum(record["shots_returned"]) > sum(store.read(ref, []).record["shots"] for ref in raws)
+    return sum(record["shots_returned"]) > sum(store.record(ref)["shots"] for ref in raws)

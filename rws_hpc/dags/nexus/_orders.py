@@ -72,7 +72,7 @@ class Order:
         stored, due = list[Order](), self
         while store.is_sound(due.key):
             stored.append(due)
-            record = store.read(store.check(due.key), []).record
+            record = store.record(store.check(due.key))
             lacking = (
                 due.shots - record["shots"] if self.target.is_paid else due.shots * (record["status"] != "COMPLETED")
             )
@@ -86,5 +86,5 @@ def orders_of(experiment: Experiment, store: Store) -> list[Order]:
     ref = store.check(experiment.entry.key("programs"))
     return [
         Order(experiment, ref, at, it["digest"], it["hqc"], experiment.target, experiment.section.shots)
-        for at, it in enumerate(store.read(ref, []).record["programs"])
+        for at, it in enumerate(store.record(ref)["programs"])
     ]

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._results import Campaign
-from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, grouped
+from rws_hpc.report._chart import Chart, Panel, Point, Series, grouped
 from rws_hpc.report._names import degree_of, kind_name
 from rws_hpc.report._stated import FIDELITY, resource_rows
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from rws_hpc._arrays import Row
 from rws_hpc.campaign._results import Campaign
 from rws_hpc.hardware._scores import error_name
 from rws_hpc.problem._regular import family_of
-from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped
+from rws_hpc.report._chart import Chart, Panel, Point, Series, along, applying, grouped
 from rws_hpc.report._names import curve_name, family_name, solver_name
 from rws_hpc.sampling._sweep import error_by_weight
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rws_hpc._arrays import Floats
+from rws_hpc._arrays import Floats, Row
 from rws_hpc.campaign._results import Campaign, baseline_run
 from rws_hpc.compare._solution import best_so_far
-from rws_hpc.report._chart import Chart, Panel, Point, Row, Series, along, applying, grouped, joined, mean_point
+from rws_hpc.report._chart import Chart, Panel, Point, Series, along, applying, grouped, joined, mean_point
 from rws_hpc.report._names import circuit_name, curve_name, degree_of, family_name, kind_name, solver_name
 from rws_hpc.report._scores import measure_of
 from rws_hpc.report.charts._quality import rsb_guide
