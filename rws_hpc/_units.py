@@ -35,6 +35,11 @@ def past_the_limit(needed: float, limit: float) -> str:
     return f"{format_bytes(needed)}; the limit is {format_bytes(limit)}"
 
 
+def format_objective(value: float | None) -> str:
+    """With about eight decimals, however large a constant is in it."""
+    return "n/a" if value is None else f"{value:.{min(17, 8 + len(f'{abs(value):.0f}'))}g}"
+
+
 def format_seconds(seconds: float) -> str:
     for unit, length in (("years", 365 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from rws_hpc._files import require_free, write_text
-from rws_hpc._units import DEFAULT_MEMORY
+from rws_hpc._units import DEFAULT_MEMORY, format_objective
 from rws_hpc.cli._options import (
     AnglesName,
     AsJson,
@@ -75,14 +75,14 @@ def _show_objective(graph: str, result: "Energy", facts: dict[str, Any]) -> None
     size = f"{facts['nodes']:,} variables, {facts['edges']:,} couplings"
     say(f"{graph}: {result.graph.objective}; {size}, depth {result.depth}")
     how = accuracy(facts | {"standard_error": result.objective_error})
-    say(f"objective      {result.objective:.12g}  expected, {how}")
+    say(f"objective      {format_objective(result.objective)}  expected, {how}")
     if result.annealed_objective is not None:
-        say(f"annealed       {result.annealed_objective:.12g}, which the start came from")
+        say(f"annealed       {format_objective(result.annealed_objective)}, which the start came from")
     say(f"frozen qubits  {result.frozen_fraction:.1%}")
     if result.ceiling_objective is None:
         say("best in reach  not computed: the free subgraph is too wide")
     else:
-        say(f"best in reach  {result.ceiling_objective:.12g}, at any depth")
+        say(f"best in reach  {format_objective(result.ceiling_objective)}, at any depth")
 
 
 def _show_cut(graph: str, result: "Energy", facts: dict[str, Any]) -> None:

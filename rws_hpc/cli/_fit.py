@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from rws_hpc._files import require_free, write_json
-from rws_hpc._units import DEFAULT_MEMORY
+from rws_hpc._units import DEFAULT_MEMORY, format_objective
 from rws_hpc.cli._options import AsJson, InputFormat, Memory, Regularization, Starts, TimeLimit, WarmStart
 from rws_hpc.cli._output import fraction, notice, notices, print_json, say, with_error
 from rws_hpc.cli._progress import Bars
@@ -87,7 +87,7 @@ def _show(found: "Fit", out: Path | None) -> None:
     elif found.energy is not None:
         say(f"mean cost     {found.energy:.10g}, on {where}")
     if found.annealed_objective is not None:
-        say(f"annealed      {found.annealed_objective:.10g}, the start's source")
+        say(f"annealed      {format_objective(found.annealed_objective)}, the start's source")
     elif found.annealed_cut is not None:
         say(f"annealed cut  {found.annealed_cut:.10g} ({fraction(found.annealed_cut_fraction)}), the start's source")
     if found.reference:

@@ -5,6 +5,7 @@ import statistics
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+from rws_hpc._units import format_objective
 from rws_hpc.cli._hardware_results import show_hardware
 from rws_hpc.cli._output import accuracy, fraction, say, say_some, state_accuracy, table, with_error
 
@@ -93,10 +94,10 @@ def _show_samples(rows: Rows, shown: str) -> None:
         [
             *(it[name] for name in ("graph", "depth", "shots")),
             _figure(it["largest_bond"], "d"),
-            f"{it[f'mean_{shown}_unpolished']:.8g} +- {_figure(it[error], '.2g')}",
+            f"{format_objective(it[f'mean_{shown}_unpolished'])} +- {_figure(it[error], '.2g')}",
             _figure(it["deviation"], "+.2f"),
-            "n/a" if it["local_search"] == "none" else f"{it[f'mean_{shown}']:.8g}",
-            f"{it[f'best_{shown}']:.10g}",
+            "n/a" if it["local_search"] == "none" else format_objective(it[f"mean_{shown}"]),
+            format_objective(it[f"best_{shown}"]),
             _figure(it["success_probability"], ".3g"),
             _sense(it) + state_accuracy(it) + _annealed(it),
         ]
@@ -112,7 +113,7 @@ def _sense(row: dict[str, Any]) -> str:
 
 def _annealed(row: dict[str, Any]) -> str:
     if row["annealed_objective"] is not None:
-        return f", from an annealed objective of {row['annealed_objective']:.10g}"
+        return f", from an annealed objective of {format_objective(row['annealed_objective'])}"
     return "" if row["annealed_cut"] is None else f", from an annealed cut of {row['annealed_cut']:.10g}"
 
 
@@ -143,8 +144,8 @@ def _show_objectives(rows: Rows) -> None:
         [
             f"{it['graph']} {it['label']}".rstrip(),
             *(it[name] for name in ("nodes", "depth")),
-            f"{it['objective']:.10g}",
-            _figure(it["ceiling_objective"], ".10g"),
+            format_objective(it["objective"]),
+            format_objective(it["ceiling_objective"]),
             _sense(it) + accuracy(it | {"standard_error": it["objective_error"]}) + _annealed(it),
         ]
         for it in rows
@@ -192,7 +193,7 @@ def _show_solved_problems(rows: Rows) -> None:
     cells = [
         [
             *(it[name] for name in ("graph", "label", "starts")),
-            f"{it['objective']:.10g}",
+            format_objective(it["objective"]),
             f"{it['seconds']:.3g}",
             fraction(it["success_probability"]),
             (_sense(it) + _remark(it)).rstrip(", "),

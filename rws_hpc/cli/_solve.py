@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from rws_hpc._files import require_free, write_text
-from rws_hpc._units import format_seconds
+from rws_hpc._units import format_objective, format_seconds
 from rws_hpc.cli._options import AsJson, GraphName, InputFormat, Optimum
 from rws_hpc.cli._output import fraction, notices, print_json, say
 from rws_hpc.cli._progress import Bars
@@ -90,16 +90,18 @@ def _show(graph: str, found: "Solution", rsb_bound: float | None) -> None:
 
 
 def _show_objective(found: "Solution", polished: bool) -> None:
-    say(f"objective     {found.objective:.12g}{'  proven optimal' if found.optimal else ''}")
+    say(f"objective     {format_objective(found.objective)}{'  proven optimal' if found.optimal else ''}")
     if found.variables and len(found.variables) <= _MOST_SHOWN:
         say(f"variables     {' '.join(f'{label}={value}' for label, value in found.variables.items())}")
     if found.bound_objective is not None and not found.optimal:
-        say(f"{'lower' if found.sense == 'min' else 'upper'} bound   {found.bound_objective:.12g}")
+        say(f"{'lower' if found.sense == 'min' else 'upper'} bound   {format_objective(found.bound_objective)}")
     if found.starts > 1:
-        before = f", and {found.mean_objective_unpolished:.8g} before local search" if polished else ""
-        say(f"mean          {found.mean_objective:.8g}{before}")
+        before = f", and {format_objective(found.mean_objective_unpolished)} before local search" if polished else ""
+        say(f"mean          {format_objective(found.mean_objective)}{before}")
     if found.success_probability is not None:
-        say(f"optimum       {found.optimum_objective:.12g}, and p(success) is {found.success_probability:.4g}")
+        say(
+            f"optimum       {format_objective(found.optimum_objective)}, and p(success) is {found.success_probability:.4g}"
+        )
 
 
 def _show_cut(found: "Solution", polished: bool, rsb_bound: float | None) -> None:

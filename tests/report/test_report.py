@@ -3,6 +3,7 @@
 import base64
 import csv
 import math
+import re
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
@@ -207,6 +208,11 @@ def test_files_stay_apart_and_each_keeps_its_own_measure():
         assert drawn[row["graph"], "QAOA", 1].y == pytest.approx(row[column])
         assert (row["graph"], "fit: files", 1) in drawn
     assert drawn["small.qubo", "exact solver", None].y == -3  # At x = (1, 0, 0).
+    rws("report", "out", "--figure", "families")
+    problems = re.findall(r"(?s)Ising problems</strong>.*?</table>", Path("out/report/report.html").read_text())
+    assert len(problems) == 4 and all(
+        "objective" in it and not re.search(r"<th>[^<]*(cut|energy)", it) for it in problems
+    )
     shots, name = campaign.hardware[2], "sampler (simulated)"
     assert drawn["small.qubo", name, 1].error == pytest.approx(shots["objective_error_unpolished"])
     success = next(

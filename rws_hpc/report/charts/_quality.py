@@ -10,7 +10,7 @@ from rws_hpc.report._chart import Chart, Panel, Point, Series, grouped
 from rws_hpc.report._scores import FRACTION, Score, all_scores, point_of
 from rws_hpc.report._stated import HEADLINE, headline_rows
 
-_BEST = "A classical solver gives its best cut, and a circuit its mean."
+_BEST = "A classical solver gives its best, and a circuit its mean."
 _CLOSE = 0.06
 
 

@@ -65,9 +65,9 @@ def crossover(campaign: Campaign) -> Chart:
             if sizes := [f"{nodes:,}" for nodes, each in missed if not any(it["reached"] for it in each)]:
                 never.append(f"{solver_name(label)} ({kind}; {', '.join(sizes)} vertices)")
         panels.append(Panel(kind, "vertices", "seconds", series, "xy"))
-    caption = "The mean time to each graph's own expected cut. The solvers are measured; the shot is a projection."
+    caption = "The mean time to each graph's own expected value. The solvers are measured; the shot is a projection."
     return Chart(
-        "The race to the circuit's cut", caption + f" Never reached: {'; '.join(never)}." * bool(never), panels
+        "The race to the circuit's result", caption + f" Never reached: {'; '.join(never)}." * bool(never), panels
     )
 
 
