@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from rws_hpc._files import require_free
-from rws_hpc._units import DEFAULT_MEMORY
+from rws_hpc._units import DEFAULT_MEMORY, format_objective
 from rws_hpc.cli import _options as options
 from rws_hpc.cli._output import fraction, notices, print_json, say, state_accuracy, table
 from rws_hpc.cli._progress import Bars
@@ -24,9 +24,9 @@ _OF_A_CUT = {
     "p(success)": ("success_probability", ".4g"),
 }
 _OF_AN_OBJECTIVE = {
-    "mean objective": ("mean_objective", ".8g"),
+    "mean objective": ("mean_objective", ""),
     "standard error": ("objective_error", ".3g"),
-    "best objective": ("best_objective", ".12g"),
+    "best objective": ("best_objective", ""),
     "p(success)": ("success_probability", ".4g"),
 }
 
@@ -80,13 +80,17 @@ def sample(
         _show(graph, found)
 
 
+def _figure(value: float, style: str) -> str:
+    return format(value, style) if style else format_objective(value)
+
+
 def _show(graph: str, found: "Sample") -> None:
     objective = found.graph.objective
     size = f"{objective}; {found.graph.nodes:,} variables" if objective else f"{found.graph.nodes:,} vertices"
     say(f"{graph}: {size}, depth {found.depth}, {found.shots:,} simulated shots")
     columns = {"as drawn": "_unpolished", **({"after local search": ""} if found.local_search != "none" else {})}
     rows = [
-        [title, *(format(getattr(found, name + suffix), style) for suffix in columns.values())]
+        [title, *(_figure(getattr(found, name + suffix), style) for suffix in columns.values())]
         for title, (name, style) in (_OF_AN_OBJECTIVE if objective else _OF_A_CUT).items()
         if getattr(found, name) is not None
     ]
@@ -103,7 +107,7 @@ def _show(graph: str, found: "Sample") -> None:
             ("best in reach", found.ceiling_objective, ", before local search"),
         ):
             if value is not None:
-                say(f"{title:14}{value:.12g}{remark}")
+                say(f"{title:14}{format_objective(value)}{remark}")
         say(f"bits          {objective.bits}")
         return
     if found.expected_cut is not None:

@@ -99,9 +99,8 @@ def _show_objective(found: "Solution", polished: bool) -> None:
         before = f", and {format_objective(found.mean_objective_unpolished)} before local search" if polished else ""
         say(f"mean          {format_objective(found.mean_objective)}{before}")
     if found.success_probability is not None:
-        say(
-            f"optimum       {format_objective(found.optimum_objective)}, and p(success) is {found.success_probability:.4g}"
-        )
+        best = format_objective(found.optimum_objective)
+        say(f"optimum       {best}, and p(success) is {found.success_probability:.4g}")
 
 
 def _show_cut(found: "Solution", polished: bool, rsb_bound: float | None) -> None:
