@@ -37,7 +37,7 @@ def past_the_limit(needed: float, limit: float) -> str:
 
 def format_objective(value: float | None) -> str:
     """With about eight decimals, however large a constant is in it."""
-    return "n/a" if value is None else f"{value:.{min(17, 8 + len(f'{abs(value):.0f}'))}g}"
+    return "n/a" if value is None else f"{value:.{min(16, 8 + len(f'{abs(value):.0f}'))}g}"
 
 
 def format_seconds(seconds: float) -> str:
