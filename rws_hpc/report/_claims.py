@@ -132,6 +132,7 @@ def _spread(campaign: Campaign, chart: Chart) -> Lines:
 def _growth(campaign: Campaign, chart: Chart) -> Lines:
     return [
         f"{panel.title}; {it.name}: the time grows as N^{math.log(last.y) / math.log(last.x / first.x):.2f}"  # type: ignore[operator]
+        + (f" ({caveat})" if (caveat := joined([first.caveat, last.caveat])) else "")
         for panel in chart.panels[::2]
         for it in panel.series
         if it.style == "line" and (first := it.points[0]) is not (last := it.points[-1]) and last.y

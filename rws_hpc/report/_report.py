@@ -39,6 +39,7 @@ def write_report(survey: Survey, campaign: Campaign, folder: Path, asked: Sequen
     charts = figures(campaign, asked or manifest.figures)
     profile = f', with the profile "{manifest.profile}"' if manifest.profile else ""
     source = f"Computed by rws-hpc {__version__}: campaign {campaign.name}{profile}."
+    source += " Expected values are simulated, without noise." if campaign.energy or campaign.fits else ""
     make_folder(folder)
     written = export(campaign, folder / "tables", output_format="csv", per_edge=False, assignments=False, shots=False)
 
