@@ -12,7 +12,7 @@ from rws_hpc.problem.formats._dimacs import PROBLEM, read_dimacs
 from rws_hpc.problem.formats._lists import read_list
 from rws_hpc.problem.formats._matrices import BANNER, read_matrix_market
 from rws_hpc.problem.formats._problems import LAYOUTS, read_problem
-from rws_hpc.problem.formats._qbsolv import PROGRAM_LINE
+from rws_hpc.problem.formats._qbsolv import is_qbsolv
 from rws_hpc.problem.formats._reading import Reading
 from rws_hpc.problem.formats._records import IF_A_PROBLEM, Records
 from rws_hpc.problem.formats._terms import Terms
@@ -33,7 +33,7 @@ def read_graph(path: Path, input_format: str | None = None) -> Graph:
     text, guessed = read_decoded(path, encoding=reading.encoding)
     if text.count("\n") > 2 * MAX_EDGES:
         raise InputError(f"{path} has more than the limit of {2 * MAX_EDGES:,} lines. Use a smaller graph.")
-    name = reading.format or _format_of(text[:_LOOKED_AT], path)
+    name = reading.format or _format_of(text, path)
     if name == "qbsolv":
         reading = dataclasses.replace(reading, kind=reading.kind or "qubo")
     records = (Terms if reading.kind else Records)(path, reading)
@@ -41,9 +41,11 @@ def read_graph(path: Path, input_format: str | None = None) -> Graph:
         records.tell(
             f"it is not UTF-8, so it is read as {guessed}. If a name looks wrong, use --input-format encoding=NAME."
         )
+    if isinstance(records, Terms):
+        return read_problem(text, name, records)
     if name not in ("graphml", "json", "graph6"):
         reading.chosen(1, path)
-    return read_problem(text, name, records) if isinstance(records, Terms) else _plain(text, name, records)
+    return _plain(text, name, records)
 
 
 def _plain(text: str, name: str, records: Records) -> Graph:
@@ -62,7 +64,8 @@ def _plain(text: str, name: str, records: Records) -> Graph:
     return graph
 
 
-def _format_of(head: str, path: Path) -> str:
+def _format_of(text: str, path: Path) -> str:
+    head = text[:_LOOKED_AT]
     if BANNER.match(head):
         return "mtx"
     head = re.sub(r"(?m)^[ \t]*[#%].*\n", "", head).strip()
@@ -77,7 +80,7 @@ def _format_of(head: str, path: Path) -> str:
         return "json"
     if re.search(r"(?m)^[ \t]*graph\s*\[", head):
         return "gml"
-    if PROGRAM_LINE.search(head):
+    if is_qbsolv(text, head):
         return "qbsolv"
     if PROBLEM.search(head):
         return "dimacs"

@@ -78,15 +78,19 @@ class Entries:
         return ends[:, 0] * len(self.labels) + ends[:, 1]
 
     def _refuse_repeats(self, reading: Reading, pairs: str | None) -> None:
-        option = f"--input-format {reading.kind},"
+        option = reading.with_layout(f"--input-format {reading.kind}") + ","
         merging = f"Keep one, or use {option}repeats=sum, or mean, max or first."
         self._refuse_second(self.ends, "this entry is also", merging)
-        if pairs and reading.pairs:
-            self._refuse_second(np.sort(self.ends, axis=1), "this pair has another value", merging, if_unequal=True)
-        elif pairs:
+        if pairs:
+            remedy = (
+                f"If both count, as in x'Qx, use {option}repeats=sum,pairs=once. If they are one term, keep one, or "
+                f"use {option}repeats=mean,pairs={pairs}, or max or first."
+            )
+            self._refuse_second(np.sort(self.ends, axis=1), "this pair has another value", remedy, if_unequal=True)
+        if pairs and not reading.pairs:
             remedy = (
                 f"If the two are one term, use {option}pairs=once. If both count, as in a symmetric matrix that is "
-                f"summed whole, use {option}pairs=twice, or repeats=sum,pairs=once if they differ."
+                f"summed whole, use {option}pairs=twice."
             )
             self._refuse_second(np.sort(self.ends, axis=1), "this pair is also given the other way round", remedy)
 

@@ -52,7 +52,7 @@ def read_list(text: str, records: Records) -> Graph:
         mark
         and len(head) > 3
         and len(first) > 2
-        and _counts_rows(row for _, row in itertools.islice(again(), skipped, None))
+        and counts_rows(row for _, row in itertools.islice(again(), skipped, None))
     ):
         if len(first) == 4:
             records.tell("the first column counts the rows, and is left out.")
@@ -73,7 +73,7 @@ def named(records: Records, mark: str | None) -> Graph:
     return _named(records, _NOT_A_CELL if mark else _NOT_A_NAME, is_plain=mark is None)
 
 
-def _counts_rows(table: Iterable[list[str]]) -> bool:
+def counts_rows(table: Iterable[list[str]]) -> bool:
     offsets = (None if (value := integer(row[0])) is None else value - at for at, row in enumerate(table))
     return (first := next(offsets)) in (0, 1) and all(offset == first for offset in offsets)
 

@@ -9,15 +9,25 @@ from rws_hpc.problem.formats._entries import Convention
 from rws_hpc.problem.formats._records import integer
 from rws_hpc.problem.formats._terms import Terms
 
-PROGRAM_LINE = re.compile(r"(?im)^[ \t]*p[ \t]+qubo(?:[ \t]+\S+){2}")
-
+_FIRST_LINE = re.compile(r'(?i)(?:[ \t,;"]*+(?:[c#%].*+)?\n)*+[ \t"]*p[ \t,;"]+qubo(?:[ \t,;"]++[^\s,;"]++){2}')
+_BELOW_HEADINGS = re.compile(r"(?im)^[ \t]*p(?:[ \t]+qubo(?:[ \t]+\S+){2}|[,;]qubo[,;]\w+(?:[,;][0-9]+){3})")
+_SEPARATOR = re.compile(r'(?im)^[ \t"]*p(?=[ \t,;"]+qubo)[^,;#\n]*([,;]?)')
 _HEADER = '"p qubo 0 maxNodes nNodes nCouplers"'
+
+
+def is_qbsolv(text: str, head: str) -> bool:
+    """Comments may be longer than the `head` of the text."""
+    return bool(_FIRST_LINE.match(text) or _BELOW_HEADINGS.search(head))
 
 
 def read_qbsolv(text: str, terms: Terms) -> Graph:
     top, sizes, linear = 0, list[int](), 0
+    mark = found[1] if (found := _SEPARATOR.search(text)) else ""
+    cell, terms.may_group_digits = re.compile(rf'"([^"]*)"|([^\s"{mark}]+)'), mark == ";"
     for line, words in content_lines(text):
-        if words[0][0] in "cC":
+        if mark or words[0][0] == '"':
+            words = [word for quoted, bare in cell.findall(" ".join(words)) for word in (quoted or bare).split()]
+        if not words or words[0][0] in "cC":
             continue
         if words[0] in ("p", "P"):
             if top:

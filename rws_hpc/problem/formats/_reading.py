@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +12,9 @@ from rws_hpc.problem._objective import KINDS, SCALINGS, SENSES
 
 FORMATS = ("gset", "edgelist", "csv", "matrix", "dimacs", "mtx", "graphml", "gml", "json", "graph6", "qbsolv")
 _CHOICES: dict[str, tuple[str, ...]] = {"repeats": ("sum", "mean", "max", "first"), "decimal": ("comma", "point")}
-_CHOICES |= {"sense": SENSES, "pairs": ("once", "twice"), "scaling": SCALINGS}
+_CHOICES |= {"sense": SENSES, "pairs": ("once", "twice"), "scaling": SCALINGS, "header": ("yes", "no")}
 _SETTINGS = (*_CHOICES, "graph", "weight", "encoding", "offset")
-_OF_A_PROBLEM = ("sense", "pairs", "offset", "scaling")
+_OF_A_PROBLEM = ("sense", "pairs", "offset", "scaling", "header")
 _ALIASES = {"tsv": "csv", "rudy": "gset", "mqlib": "gset", "sparse6": "graph6"}
 
 
@@ -35,6 +36,7 @@ class Reading:
     pairs: str | None = None
     offset: float | None = None
     scaling: str | None = None
+    header: str | None = None
 
     @staticmethod
     def parse(text: str | None) -> "Reading":
@@ -66,6 +68,16 @@ class Reading:
                 f"{what} is read as a graph, which has no {given[0]}. Add qubo or ising to the input format, or leave "
                 f"out the {given[0]}."
             )
+
+    def with_layout(self, message: str) -> str:
+        """A remedy that is typed as it stands must not turn the problem into a graph, or undo an earlier answer."""
+        layout = self.format if self.format in ("matrix", "edgelist") else None
+        given = [self.kind, layout, self.header and f"header={self.header}"]
+
+        def whole(found: re.Match[str]) -> str:
+            return ",".join(dict.fromkeys(filter(None, [*given, *found[0].split(",")])))
+
+        return re.sub(r"(?<=--input-format )[\w=]+(?:,[\w=]+)*", whole, message)
 
     def chosen(self, count: int, where: object) -> int:
         """The place of the wanted graph among those of a file."""

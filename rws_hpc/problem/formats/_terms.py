@@ -18,14 +18,10 @@ class Terms(Records):
     items = "entries"
 
     def refuse_at(self, place: int, problem: str) -> NoReturn:
-        super().refuse_at(place, self._with_kind(problem))
+        super().refuse_at(place, self.reading.with_layout(problem))
 
     def tell(self, notice: str) -> None:
-        super().tell(self._with_kind(notice))
-
-    def _with_kind(self, text: str) -> str:
-        """A remedy that is typed as it stands must not turn the problem into a graph."""
-        return text.replace("--input-format ", f"--input-format {self.reading.kind},")
+        super().tell(self.reading.with_layout(notice))
 
     def _graph(self, labels: Labels, ends: Any, fields: Any) -> Graph:
         assert self.convention

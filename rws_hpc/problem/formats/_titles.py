@@ -86,18 +86,20 @@ def add_columns(header: Row, body: Iterator[Row], mark: str | None, records: Rec
     numeric = [
         at for at in others if table and all(number(row[at]) is not None for _, row in table[:50] if at < len(row))
     ]
+    if records.reading.kind and len(others) == 1:  # A term needs its value, so a bad cell is refused as such.
+        numeric = others
     if wanted not in (None, "none") and not known:
         records.refuse_at(top, f"no column is {quote(wanted or '')}. {suggest(wanted or '', titles)}")
     if len(known) > 1 or (not known and not wanted and len(numeric) > 1):
         choice = titles[(known or numeric)[0]]
+        or_none = "" if records.reading.kind else ", or =none"
         records.refuse_at(
-            top, f"several columns may be the weight. Say which: --input-format weight={choice}, or =none."
+            top, f"several columns may be the weight. Say which: --input-format weight={choice}{or_none}."
         )
     weight = None if wanted == "none" else next(iter(known or numeric), None)
     if weight is not None and not known:
-        records.tell(
-            f"the column {quote(titles[weight])} is taken for the weight. Use --input-format weight=none if not."
-        )
+        what = "value" if records.reading.kind else "weight. Use --input-format weight=none if not"
+        records.tell(f"the column {quote(titles[weight])} is taken for the {what}.")
     if unused := [quote(titles[at]) for at in others if at != weight]:
         records.tell(f"left out the column(s) {', '.join(unused[:10])}.")
     for line, row in table:
