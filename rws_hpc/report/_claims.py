@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +12,7 @@ from rws_hpc.classical._rsb import RSB_BOUNDS
 from rws_hpc.hardware._resources import PAPER_CLAIM
 from rws_hpc.report._chart import Chart, Point, along, grouped, joined, mean_point
 from rws_hpc.report._names import degree_of, family_name, fit_name, is_per_instance, solver_name
-from rws_hpc.report._scores import fit_caveat
+from rws_hpc.report._scores import MINIMISED, fit_caveat
 from rws_hpc.report._stated import (
     DEGREES,
     FIDELITY,
@@ -47,8 +47,12 @@ def _with_error(value: float, error: float | None) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}"
 
 
+def _aside(caveats: Iterable[str]) -> str:
+    return f" ({text})" if (text := joined(caveats)) else ""
+
+
 def _value(point: Point) -> str:
-    return _with_error(point.y, point.error) + (f" ({point.caveat})" if point.caveat else "")
+    return _with_error(point.y, point.error) + _aside([point.caveat])
 
 
 def _ends(campaign: Campaign, chart: Chart, panels: slice = slice(None)) -> Lines:
@@ -78,7 +82,7 @@ def _peaks(campaign: Campaign, chart: Chart, panels: slice = slice(None)) -> Lin
     for panel in chart.panels[panels]:
         lines.append(f"{panel.title}; {panel.y_label}:")
         for series in panel.series:
-            peak = max(series.points, key=lambda it: it.y)
+            peak = (min if panel.y_label == MINIMISED else max)(series.points, key=lambda it: it.y)
             lines.append(
                 f"  {series.name}{'' if peak.x is None else f', best at {panel.x_label} {peak.x}'}: {_value(peak)}"
             )
@@ -126,13 +130,16 @@ def _spread(campaign: Campaign, chart: Chart) -> Lines:
         )
 
     fits = grouped((it for it in campaign.fits if it["depth"] == 1 and it["gamma"]), fit_name)
-    return [f"{name}: {told(rows, 'gamma')}, {told(rows, 'beta')}" for name, rows in fits.items()]
+    return [
+        f"{name}: {told(rows, 'gamma')}, {told(rows, 'beta')}{_aside(map(fit_caveat, rows))}"
+        for name, rows in fits.items()
+    ]
 
 
 def _growth(campaign: Campaign, chart: Chart) -> Lines:
     return [
         f"{panel.title}; {it.name}: the time grows as N^{math.log(last.y) / math.log(last.x / first.x):.2f}"  # type: ignore[operator]
-        + (f" ({caveat})" if (caveat := joined([first.caveat, last.caveat])) else "")
+        + _aside([first.caveat, last.caveat])
         for panel in chart.panels[::2]
         for it in panel.series
         if it.style == "line" and (first := it.points[0]) is not (last := it.points[-1]) and last.y
@@ -199,8 +206,8 @@ def _table_1(campaign: Campaign) -> Iterator[Claim]:
 
     def told(row: Row) -> str:
         gain = "" if row["gain"] is None else f"; gain in cut fraction {_with_error(row['gain'], row['gain_error'])}"
-        caveats = ", ".join(filter(None, (fit_caveat(row), "approximate score" * (row["exact"] is False))))
-        return f"{row['label']}: {listed(row['gamma'], row['beta'])}{gain}{f' ({caveats})' if caveats else ''}"
+        caveats = _aside([fit_caveat(row), "approximate score" * (row["exact"] is False)])
+        return f"{row['label']}: {listed(row['gamma'], row['beta'])}{gain}{caveats}"
 
     pooled = (it for it in campaign.fits if it["gamma"] and not is_per_instance(it))
     cases = grouped(pooled, lambda it: (degree_of(it["pool"][0]), it["depth"]))

@@ -173,9 +173,8 @@ def _marks(axes: Any, series: Series, points: Sequence[Point], names: list[str],
         "linewidth": 1.2,
     }
     look = {"marker": "" if series.style == "guide" else marker, "markersize": 10 if is_paper else 4.5}
-    look["zorder"] = (
-        3 - len(axes.lines) / 1e4
-    )  # Where marks coincide, the first series shows, on the next one's corners.
+    # Where marks coincide, the first series shows, on the next one's corners.
+    look["zorder"] = 3 - len(axes.lines) / 1e4
     look |= {"fillstyle": "none", "markeredgewidth": 0.7, "zorder": 4} if is_paper else {}  # Ours show through.
     axes.plot(*places(points), **line)
     for is_hollow, group in itertools.groupby(points, lambda it: bool(it.caveat)):

@@ -13,6 +13,7 @@ from rws_hpc.report._chart import Point, applying, grouped, joined, mean_point
 from rws_hpc.report._names import circuit_name, degree_of, family_name, fit_name, solver_name
 
 FRACTION = "cut fraction"
+MINIMISED, MAXIMISED = "objective (lower is better)", "objective (higher is better)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +66,7 @@ def measure_of(campaign: Campaign, name: str) -> Measure:
 def _measure(store: Store, ref: Ref) -> Measure:
     graph = stored_graph(store, ref)
     if objective := graph.objective:
-        better = "higher" if objective.sign > 0 else "lower"
-        return Measure(f"objective ({better} is better)", objective.sign, objective.constant)
+        return Measure(MAXIMISED if objective.sign > 0 else MINIMISED, objective.sign, objective.constant)
     if graph.fields.any():
         return Measure("cost, with the fields")
     return Measure(FRACTION, 1 / total) if (total := whole_cut(graph)) else Measure("cut")

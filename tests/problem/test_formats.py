@@ -193,6 +193,8 @@ def test_what_is_open_or_wrong_is_named(content, message):
         ("V1 V2\na b\nb c\n", "If it holds titles"),
         ("0 1 {'cost': 5}\n", "weight=NAME"),
         ("source,target\n#ai,ml\nx,ml\n", "taken for comments"),
+        ("Bonn Ulm\nulm Kiel\n", '"Ulm" and "ulm". Each is its own vertex'),
+        ("Bonn K\xf6ln\nKo\u0308ln Kiel\nKiel \uff22onn\nBonn Kiel\n", "2 name(s) differ"),
         ("A\tGate 1\nB\tGate 2\n", "--input-format tsv"),
     ],
 )

@@ -221,6 +221,16 @@ def test_files_stay_apart_and_each_keeps_its_own_measure():
     assert success.series[0].points[0].error == pytest.approx(shots["success_probability_error_unpolished"])
 
 
+def test_the_best_of_a_minimised_objective_is_its_least_and_a_rough_fit_says_so():
+    Path("small.qubo").write_text("p qubo 0 3 2 2\n0 0 -3\n2 2 1\n0 1 4\n1 2 -2.5\n")
+    campaign = run("[graphs]\nfiles = ['small.qubo']\n[energy]\ndepths = 0\nregularizations = [0.01, 5]")
+    least, most = sorted(it["objective"] for it in campaign.energy)
+    (claim,) = claims(campaign, figures(campaign, ["5B"]))
+    assert least < most - 0.1 and claim.ours[1].endswith(f"best at lambda 0.01: {least:.6g}")
+    campaign = run("[graphs]\ndegree = 3\nnodes = 20\n[fit]\ndepths = 1\nmethod = 'tree'", "fitted")
+    assert claims(campaign, figures(campaign, ["4B"]))[-1].ours[0].endswith("(approximate fit)")
+
+
 def test_the_papers_numbers_stand_only_beside_its_own_machine():
     text = "[graphs]\ndegree = 3\nnodes = [96, 3000, 100000]\n[resources]\ndepths = [4, 6]\n"
     assert [it.figure for it in claims(run(text), {})] == ["7", "3C", "10"]

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,6 +38,10 @@ def number(word: str) -> float | None:
         return None if "_" in word else float(word.replace(",", ".") if _WITH_COMMA.fullmatch(word) else word)
     except ValueError:
         return None
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 @dataclass
@@ -85,6 +90,7 @@ class Records:
         value: dict[str, Any] = {name: integer(name) for name in {*self.names, *declared}}
         if None in value.values() or len({value[name] for name in declared}) < len(set(declared)):
             value = {name: name for name in value}
+            self._tell_of_lookalikes(sorted(value))
         labels = sorted(set(value.values()))
         if not labels:
             raise InputError(f"{self.path} holds no edges and no vertices. Check that it is the right file.")
@@ -112,6 +118,15 @@ class Records:
         if promised != len(self.places):
             cause = f"the header promises {promised} {self.items}, but {len(self.places)} follow"
             self.refuse_at(place, f"{cause}. Restore the file or mend the header{remedy}.")
+
+    def _tell_of_lookalikes(self, names: list[str]) -> None:
+        first: dict[str, str] = {}
+        pairs = [(it, name) for name in names if (it := first.setdefault(_folded(name), name)) != name]
+        if pairs:
+            self.tell(
+                f"{len(pairs)} name(s) differ from another only in case or in Unicode form, such as "
+                f"{' and '.join(map(quote, pairs[0]))}. Each is its own vertex. If they are one, spell them alike."
+            )
 
     def _weights(self) -> Any:
         if self.reading.weight == "none":
