@@ -1,6 +1,7 @@
 """The errors that the user can mend."""
 
 import difflib
+import numbers
 from collections.abc import Iterable
 
 
@@ -23,6 +24,12 @@ def require_choice(what: str, word: str, known: Iterable[str]) -> None:
     choices = list(known)
     if word not in choices:
         raise InputError(f"Unknown {what} {quote(str(word))}. {suggest(str(word), choices)}")
+
+
+def require_whole(what: str, value: object, least: int, most: int, *, takes_bool: bool = True) -> None:
+    is_whole = isinstance(value, numbers.Integral) and least <= int(value) <= most
+    if not is_whole or (isinstance(value, bool) and not takes_bool):
+        raise InputError(f"{what} cannot be {quote(str(value))[1:-1]}. Use a whole number from {least} to {most:,}.")
 
 
 def quote(text: str) -> str:

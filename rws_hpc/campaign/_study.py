@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rws_hpc._errors import InputError, quote, require_choice
+from rws_hpc._errors import InputError, quote, require_choice, require_whole
 from rws_hpc._toml import parse_toml, read_toml_text
 from rws_hpc.campaign._baselines import Baseline, baselines, contenders
 from rws_hpc.campaign._energies import count_energies, variants
@@ -22,7 +22,7 @@ from rws_hpc.campaign._spec import ResourcesSection, Spec, in_campaign_words
 from rws_hpc.campaign._store import Key, Store
 from rws_hpc.campaign._wanted import Ground, Wanted, like_energies
 from rws_hpc.fitting._optimise import Outcome
-from rws_hpc.hardware._resources import MAX_DEPTH, Machine, estimate, require_whole
+from rws_hpc.hardware._resources import MAX_DEPTH, Machine, estimate
 from rws_hpc.hardware._targets import Target, target_named
 from rws_hpc.qaoa._start import WARM_STARTS
 from rws_hpc.simulate._jobs import Limits
@@ -156,7 +156,7 @@ def _resource_rows(section: ResourcesSection, graphs: list[Subject], others: set
     depths = sorted({*section.depths, *others})
     if not depths:
         raise InputError("[resources] names no depth. Add one or more, such as depths = [6].")
-    require_whole("a depth", depths[-1], 0, MAX_DEPTH)
+    require_whole("A depth", depths[-1], 0, MAX_DEPTH)
     return [
         {"graph": it.name} | estimate(it.shape.nodes, it.shape.edges, depth, machine) | {"constants": vars(machine)}
         for it in graphs

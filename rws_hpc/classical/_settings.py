@@ -2,14 +2,13 @@
 
 import dataclasses
 import math
-import numbers
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from rws_hpc._arrays import is_real_below
-from rws_hpc._errors import InputError, quote, require_choice
+from rws_hpc._errors import InputError, quote, require_choice, require_whole
 
 MAX_STARTS = 1_000_000
 MAX_ROUNDS = 1_000_000
@@ -121,15 +120,13 @@ def _checked(asked: Settings) -> Settings:
     }
     plain: dict[str, Any] = {}
     for name, value in (asked.given() | {"seed": asked.seed}).items():
-        refusal = f"{name.replace('_', ' ').capitalize()} {quote(str(value))[1:-1]} is not allowed"
+        what = name.replace("_", " ").capitalize()
         if name in wholes:
-            least, most = wholes[name]
-            if not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
-                raise InputError(f"{refusal} for {asked.solver}. Use a whole number from {least} to {most:,}.")
+            require_whole(f"{what} for {asked.solver}", value, *wholes[name])
             plain[name] = int(value)
         elif name in reals:
             low, high, wanted = reals[name]
             if not (is_real_below(value, high) and value > low):
-                raise InputError(f"{refusal}. Give {wanted}.")
+                raise InputError(f"{what} {quote(str(value))[1:-1]} is not allowed. Give {wanted}.")
             plain[name] = float(value)
     return dataclasses.replace(asked, **plain)

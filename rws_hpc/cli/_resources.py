@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from rws_hpc._errors import InputError
+from rws_hpc._errors import InputError, require_whole
 from rws_hpc._units import format_seconds
 from rws_hpc.cli._options import AsJson
 from rws_hpc.cli._output import notices, print_json, say
@@ -30,7 +30,7 @@ def resources(
     """Project the qubits and the time of one fault-tolerant shot. The defaults are the paper's."""
     options = dict(locals())
     from rws_hpc.hardware._fidelity import HELIOS_QUBITS
-    from rws_hpc.hardware._resources import MAX_DEPTH, MAX_NODES, Machine, estimate, require_whole
+    from rws_hpc.hardware._resources import MAX_DEPTH, MAX_NODES, Machine, estimate
 
     require_whole("--nodes", nodes, 1, MAX_NODES)
     require_whole("--degree", degree, 0, nodes - 1)

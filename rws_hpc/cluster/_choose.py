@@ -1,13 +1,12 @@
 """From `--site` and the options beside it to a Site."""
 
 import dataclasses
-import numbers
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rws_hpc._errors import InputError, quote, suggest
+from rws_hpc._errors import InputError, quote, require_whole, suggest
 from rws_hpc._shipped import shipped_sites
 from rws_hpc._threads import usable_cores
 from rws_hpc._toml import parse_toml, read_toml_text
@@ -39,9 +38,8 @@ class Choice:
 
     def __post_init__(self) -> None:
         for name, most in (("workers", keys.MAX_WORKERS), ("nodes", keys.MAX_NODES)):
-            count = getattr(self, name)
-            if count is not None and not (isinstance(count, numbers.Integral) and 1 <= int(count) <= most):
-                raise InputError(f"{count} {name} are not allowed. Use a whole number from 1 to {most:,}.")
+            if (count := getattr(self, name)) is not None:
+                require_whole(f"The number of {name}", count, 1, most)
         checks = {"account": keys.plain_word, "queue": keys.plain_word, "walltime": keys.walltime_seconds}
         for name, check in checks.items():
             try:

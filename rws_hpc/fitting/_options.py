@@ -1,12 +1,11 @@
 """What `rws fit` and `[fit]` have in common: the options of a fit, its start, and what it is compared with."""
 
 import math
-import numbers
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rws_hpc._errors import InputError, require_choice
+from rws_hpc._errors import require_choice, require_whole
 from rws_hpc.qaoa._angles import Angles, Scale, deepest, resolve_angles
 from rws_hpc.qaoa._start import Start, require_seed, resolve_start
 
@@ -35,11 +34,8 @@ class Options:
         require_choice("score", self.score, SCORES)
         require_seed(self.seed)
         for name, most in (("depth", MAX_DEPTH), ("lightcones", 10**9), ("max_iterations", 10**4)):
-            value = getattr(self, name)
-            if (value is not None or name != "lightcones") and not (
-                isinstance(value, numbers.Integral) and 1 <= int(value) <= most
-            ):
-                raise InputError(f"A fit's {name} cannot be {value}. Use a whole number from 1 to {most:,}.")
+            if (value := getattr(self, name)) is not None or name != "lightcones":
+                require_whole(f"A fit's {name}", value, 1, most)
 
 
 def common_scale(scales: Sequence[Scale]) -> Scale:

@@ -6,12 +6,11 @@ delta takes n = b log2(1 / delta) + c T gates, and then has the infidelity 1 - (
 
 import functools
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 from rws_hpc._arrays import is_real_below
-from rws_hpc._errors import InputError
+from rws_hpc._errors import InputError, require_whole
 from rws_hpc.hardware._fidelity import HELIOS_GATE_ERROR, HELIOS_SPAM_ERROR, unprotected_fidelity
 
 MAX_NODES = 10**9
@@ -54,11 +53,6 @@ class Machine:
                 f"The physical error {self.physical_error:g} is not below the threshold {self.threshold:g}, so no code "
                 "distance helps. Lower it."
             )
-
-
-def require_whole(name: str, value: int, least: int, most: int) -> None:
-    if not (isinstance(value, numbers.Integral) and least <= value <= most):
-        raise InputError(f"{name} is {value}, which is not allowed. Use a whole number from {least} to {most:,}.")
 
 
 @functools.lru_cache(maxsize=1024)

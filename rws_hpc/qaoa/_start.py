@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rws_hpc._arrays import Floats
-from rws_hpc._errors import InputError, require_choice
+from rws_hpc._errors import InputError, require_choice, require_whole
 from rws_hpc.classical._settings import MAX_STARTS
 from rws_hpc.problem._graph import Graph
 from rws_hpc.qaoa._angles import Scale, default_regularization, fitted_for, is_schedule
@@ -66,8 +66,8 @@ def _resolved(
 ) -> tuple[Start, list[str]]:
     require_choice("warm start", method, WARM_STARTS)
     require_seed(seed)
-    if starts is not None and not (isinstance(starts, numbers.Integral) and 1 <= starts <= MAX_STARTS):
-        raise InputError(f"{starts} starts are not allowed. Use a whole number from 1 to {MAX_STARTS:,}.")
+    if starts is not None:
+        require_whole("The number of starts", starts, 1, MAX_STARTS)
     if regularization is not None and not (isinstance(regularization, numbers.Real) and 0 <= regularization < 1e200):
         raise InputError(f"Regularization {regularization!r} is not allowed. Use a finite number, 0 or more.")
     if method == "uniform":

@@ -1,6 +1,5 @@
 """The options of a sample, checked. Nothing here is compiled, so any command may load it."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rws_hpc._arrays import is_real_below
-from rws_hpc._errors import InputError, require_choice
+from rws_hpc._errors import InputError, require_choice, require_whole
 from rws_hpc.classical._settings import LOCAL_SEARCHES
 from rws_hpc.qaoa._start import require_seed
 
@@ -36,7 +35,7 @@ class Truncation:
         if not (is_real_below(self.tolerance, 1) and self.tolerance >= LEAST_TOLERANCE):
             raise InputError(f"Tolerance {self.tolerance} is not allowed. Use from {LEAST_TOLERANCE:g} to below 1.")
         if self.max_bond is not None:
-            _require_whole("A largest bond of", self.max_bond, MAX_BOND)
+            require_whole("The largest bond", self.max_bond, 1, MAX_BOND, takes_bool=False)
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Drawing:
 
     @staticmethod
     def checked(shots: int, seed: int, local_search: bool | str) -> "Drawing":
-        _require_whole("A number of shots of", shots, MAX_SHOTS)
+        require_whole("The number of shots", shots, 1, MAX_SHOTS, takes_bool=False)
         require_seed(seed)
         how = search_name(local_search)
         require_choice("local search", how, LOCAL_SEARCHES)
@@ -60,11 +59,6 @@ class Drawing:
 
 def search_name(asked: bool | str) -> str:
     return ("none", "full")[bool(asked)] if isinstance(asked, bool | np.bool_) else asked
-
-
-def _require_whole(what: str, value: object, most: int) -> None:
-    if isinstance(value, bool) or not (isinstance(value, numbers.Integral) and 1 <= int(value) <= most):
-        raise InputError(f"{what} {value} is not allowed. Use a whole number from 1 to {most:,}.")
 
 
 def is_exact(facts: Mapping[str, Any]) -> bool:

@@ -187,7 +187,7 @@ def test_a_killed_run_on_worker_processes_resumes_to_the_same_cuts():
         ('[baselines]\nsolver = "sa"', 'Did you mean "solvers"'),
         ('[baselines]\nsolvers = "sb"\n[[baselines]]', "not valid TOML"),
         ('[[baselines]]\nsolvers = ["sa", "bmm"]', 'Did you mean "bm"'),
-        ('[baselines]\nsolvers = "sa"\nstarts = [0, 4]', "Starts 0"),
+        ('[baselines]\nsolvers = "sa"\nstarts = [0, 4]', "Starts for sa cannot be 0"),
         ('[baselines]\nsolvers = "bm"\nrounds = [1, 2]\nrestricted = true', "restricted = true means one round"),
         ('[baselines]\nsolvers = "mqlib"', 'mqlib = "PATH"'),
         ('files = "star.txt"\n[baselines]\nsolvers = "hlz"', "star.txt: Solver hlz .* degree 4"),

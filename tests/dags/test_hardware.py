@@ -104,7 +104,7 @@ def test_the_experiment_of_fig_2():
     ("text", "message"),
     [
         ("[hardware]", r"\[hardware\] names no depth"),
-        ("[hardware]\ndepths = 1\nshots = 0", "shots of 0"),
+        ("[hardware]\ndepths = 1\nshots = 0", "shots cannot be 0"),
         ('[hardware]\ndepths = 1\ntarget = "H2-1"\nshots = 10001', "at most 10,000 shots"),
         ('[hardware]\ndepths = 1\ntarget = "sampler"\nnoise = "helios"', "no meaning on sampler"),
         ('[hardware]\ndepths = 1\ntarget = "Helios-1"\nseed = 1', "no meaning on Helios-1"),

@@ -99,7 +99,7 @@ def test_a_state_past_the_limits_is_refused_in_the_campaign_s_words():
     ("text", "message"),
     [
         ("", r"\[sampling\] names no depth"),
-        ("depths = 1\nshots = 0", "shots of 0"),
+        ("depths = 1\nshots = 0", "shots cannot be 0"),
         ("depths = 1\nmax_bond = 4", 'Did you mean "max_bonds"'),
         ("depths = 1\nlocal_search = 1", "local_search in"),
         ("depths = 1\ntarget_error = 0.0", "target_error 0"),

@@ -54,7 +54,7 @@ def test_each_constant_is_an_option_that_matters():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--nodes 0", "--nodes is 0"),
+        ("--nodes 0", "--nodes cannot be 0"),
         ("--nodes 7", "odd"),
         ("--nodes 4 --degree 4", "from 0 to 3"),
         ("--nodes 4 --fidelity 1", "below 1"),

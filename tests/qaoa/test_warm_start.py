@@ -60,7 +60,7 @@ def test_more_starts_are_never_worse():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"starts": 0}, "starts are not allowed"),
+        ({"starts": 0}, "starts cannot be 0"),
         ({"regularization": -1}, "0 or more"),
         ({"regularization": float("nan")}, "finite"),
         ({"seed": -1}, "Seed -1"),

@@ -102,12 +102,12 @@ def test_a_power_law_is_extrapolated():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"shots": 0}, "shots of 0"),
+        ({"shots": 0}, "shots cannot be 0"),
         ({"shots": 2.5}, "whole number"),
         ({"shots": 10**7, "memory": "500MiB"}, "take fewer shots"),
         ({"tolerance": float("nan")}, "Tolerance nan"),
         ({"tolerance": 0}, "Tolerance 0"),
-        ({"max_bond": 0}, "bond of 0"),
+        ({"max_bond": 0}, "bond cannot be 0"),
         ({"method": "mpo"}, 'Did you mean "mps"'),
         ({"local_search": "once"}, "Unknown local search"),
         ({"method": "state", "warm_start": "uniform"}, "Use --method auto"),
