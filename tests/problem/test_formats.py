@@ -167,6 +167,8 @@ def test_forms_and_settings(content, setting, expected):
         ("1 2 1 1000\n2 3 1 1001\n3 4 1 1002\n4 5 1 1003\n", "line 1: .* 4 field"),
         ("u,v,cost,time\n1,2,3,4\n", "line 1: .* weight=cost"),
         ("u,v,w\n1,2,1,5\n", "line 2: .* does not fit"),
+        ("source,target,weight\na,b,2\nTotal,,2\n", 'line 3: the cell under "target" is empty'),
+        ("source,target,weight\n,b,2\n", 'line 2: the cell under "source" is empty'),
         ("target,weight\na,1\n", "line 1: no titles say"),
         ("a\tb\t(2)\nb\tc\t1\n", r"line 1: weight \"\(2\)\""),
         ("u,v\n1,2\n#REF!,3\n", "line 3: .* spreadsheet"),

@@ -103,10 +103,12 @@ def add_columns(header: Row, body: Iterator[Row], mark: str | None, records: Rec
     if unused := [quote(titles[at]) for at in others if at != weight]:
         records.tell(f"left out the column(s) {', '.join(unused[:10])}.")
     for line, row in table:
-        if not max(ends) < len(row) <= len(titles) or not (row[ends[0]] and row[ends[1]]):
-            records.refuse_at(
-                line, f"{quote(' '.join(row))} does not fit the {len(titles)} titles of line {top}. Mend it."
-            )
+        if not max(ends) < len(row) <= len(titles):
+            cause = f"{quote(' '.join(row))} does not fit the {len(titles)} titles of line {top}"
+            records.refuse_at(line, f"{cause}: it has {len(row)} field(s). Mend it, or remove it.")
+        if not (row[ends[0]] and row[ends[1]]):
+            empty = titles[ends[bool(row[ends[0]])]]
+            records.refuse_at(line, f"the cell under {quote(empty)} is empty. Fill it in, or remove the row.")
         if row == titles:
             records.refuse_at(line, "the titles come again. Remove them, or put each graph in a file of its own.")
         records.add(
