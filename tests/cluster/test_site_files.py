@@ -162,7 +162,7 @@ def test_mistakes_in_a_site_file(old, new, message):
         ({"site": "arora"}, 'Did you mean "aurora"'),
         ({"site": "absent.toml"}, "Cannot read"),
         ({"site": "local", "queue": "debug"}, "has no scheduler"),
-        ({"site": "slurm", "nodes": 0}, "0 nodes"),
+        ({"site": "slurm", "nodes": 0}, "nodes cannot be 0"),
         ({"site": "slurm", "walltime": "60"}, "not a time"),
         ({"site": "aurora", "account": "a"}, "qsub is not on PATH"),
         ({"part": "0/2"}, "not I/N"),
