@@ -25,6 +25,11 @@ def distribution(network, theta, gamma, beta):
     cut = {tuple(sorted(edge)): spins[edge[0]] != spins[edge[1]] for edge in network.edges}
     cost = sum(network.edges[edge].get("weight", 1) * is_cut for edge, is_cut in cut.items())
     cost = cost + sum(float(network.nodes[node].get("field", 0)) * spins[node] for node in nodes)
+    return probabilities(cost, theta, gamma, beta), cut, cost
+
+
+def probabilities(cost, theta, gamma, beta):
+    """Of every bitstring. Like `cost`, it has an axis for each qubit."""
     state = np.ones(())
     for angle in theta:
         state = np.multiply.outer(state, [np.cos(angle / 2), np.sin(angle / 2)])
@@ -33,7 +38,7 @@ def distribution(network, theta, gamma, beta):
         for axis, angle in enumerate(theta):
             mixer = expm(-1j * mixer_angle * (np.sin(angle) * X + np.cos(angle) * Z))
             state = np.moveaxis(np.tensordot(mixer, state, (1, axis)), 0, axis)
-    return np.abs(state) ** 2, cut, cost
+    return np.abs(state) ** 2
 
 
 def p_value(bits, probability):

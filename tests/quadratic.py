@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import expm
-
-X, Z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
+import oracle
 
 
 @dataclass
@@ -42,15 +40,7 @@ class Problem:
 
     def probabilities(self, theta, gamma, beta):
         """The circuit maximises, so an objective to be minimised enters with its sign turned."""
-        state, diagonal = np.ones(()), self.values if self.sense == "max" else -self.values
-        for angle in theta:
-            state = np.multiply.outer(state, [np.cos(angle / 2), np.sin(angle / 2)])
-        for cost_angle, mixer_angle in zip(gamma, beta, strict=True):
-            state = state * np.exp(-1j * cost_angle * diagonal)
-            for axis, angle in enumerate(theta):
-                mixer = expm(-1j * mixer_angle * (np.sin(angle) * X + np.cos(angle) * Z))
-                state = np.moveaxis(np.tensordot(mixer, state, (1, axis)), 0, axis)
-        return np.abs(state) ** 2
+        return oracle.probabilities(self.values if self.sense == "max" else -self.values, theta, gamma, beta)
 
     def expected(self, theta, gamma, beta):
         return (self.probabilities(theta, gamma, beta) * self.values).sum()

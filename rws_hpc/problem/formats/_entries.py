@@ -51,9 +51,9 @@ class Entries:
         if len(large := np.flatnonzero(~(np.abs(self.values) <= MAX_MAGNITUDE))):
             cause = f"{self.values[large[0]]:g} is not a finite number of at most 1e100"
             raise InputError(f"{self.source}, {self.place(large[0])}: {cause}. Mend it, or rescale the problem.")
-        if reading.repeats is None:
-            self._refuse_repeats(reading, pairs)
         unordered = np.sort(self.ends, axis=1)
+        if reading.repeats is None:
+            self._refuse_repeats(reading, pairs, unordered)
         kept, _, values = merge(self._keys(unordered if pairs else self.ends), self.values, reading.repeats)
         ends, repeated = unordered[kept], len(self.values) - len(kept)
         is_linear = ends[:, 0] == ends[:, 1]
@@ -77,7 +77,7 @@ class Entries:
     def _keys(self, ends: Ints) -> Ints:
         return ends[:, 0] * len(self.labels) + ends[:, 1]
 
-    def _refuse_repeats(self, reading: Reading, pairs: str | None) -> None:
+    def _refuse_repeats(self, reading: Reading, pairs: str | None, unordered: Ints) -> None:
         option = reading.with_layout(f"--input-format {reading.kind}") + ","
         merging = f"Keep one, or use {option}repeats=sum, or mean, max or first."
         self._refuse_second(self.ends, "this entry is also", merging)
@@ -86,13 +86,13 @@ class Entries:
                 f"If both count, as in x'Qx, use {option}repeats=sum,pairs=once. If they are one term, keep one, or "
                 f"use {option}repeats=mean,pairs={pairs}, or max or first."
             )
-            self._refuse_second(np.sort(self.ends, axis=1), "this pair has another value", remedy, if_unequal=True)
+            self._refuse_second(unordered, "this pair has another value", remedy, if_unequal=True)
         if pairs and not reading.pairs:
             remedy = (
                 f"If the two are one term, use {option}pairs=once. If both count, as in a symmetric matrix that is "
                 f"summed whole, use {option}pairs=twice."
             )
-            self._refuse_second(np.sort(self.ends, axis=1), "this pair is also given the other way round", remedy)
+            self._refuse_second(unordered, "this pair is also given the other way round", remedy)
 
     def _refuse_second(self, ends: Ints, cause: str, remedy: str, *, if_unequal: bool = False) -> None:
         earliest, group, values = merge(self._keys(ends), self.values, None)

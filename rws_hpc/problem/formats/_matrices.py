@@ -6,7 +6,7 @@ import re
 from rws_hpc._errors import InputError, quote
 from rws_hpc._files import content_lines
 from rws_hpc.problem._graph import Graph, require_size
-from rws_hpc.problem.formats._records import Records, integer, number
+from rws_hpc.problem.formats._records import Records, number, sizes_among
 from rws_hpc.problem.formats._rows import Row
 
 BANNER = re.compile(r"\s*%(?:%|(?=matrixmarket matrix))matrixmarket(.*)", re.IGNORECASE)
@@ -69,7 +69,7 @@ def read_matrix_market(text: str, records: Records) -> Graph:
     if symmetry not in ("general", "symmetric"):
         records.refuse_at(1, f"a {quote(symmetry)} matrix is no graph. Use a general or a symmetric one.")
     top, words = next(lines, (1, []))
-    sizes = [size for size in map(integer, words) if size is not None and size >= 0]
+    sizes = sizes_among(words)
     if len(words) != len(sizes) or len(sizes) != 2 + (layout == "coordinate") or not 0 < sizes[0] == sizes[1]:
         records.refuse_at(top, f"{quote(' '.join(words))} is not the size of a square matrix. A graph needs one.")
     nodes = sizes[0]

@@ -6,7 +6,7 @@ from rws_hpc._errors import InputError, quote
 from rws_hpc._files import content_lines
 from rws_hpc.problem._graph import Graph
 from rws_hpc.problem.formats._entries import Convention
-from rws_hpc.problem.formats._records import integer
+from rws_hpc.problem.formats._records import integer, sizes_among
 from rws_hpc.problem.formats._terms import Terms
 
 _FIRST_LINE = re.compile(r'(?i)(?:[ \t,;"]*+(?:[c#%].*+)?\n)*+[ \t"]*p[ \t,;"]+qubo(?:[ \t,;"]++[^\s,;"]++){2}')
@@ -32,7 +32,7 @@ def read_qbsolv(text: str, terms: Terms) -> Graph:
         if words[0] in ("p", "P"):
             if top:
                 terms.refuse_at(line, "a second problem begins here. Put each in a file of its own.")
-            top, sizes = line, [size for size in map(integer, words[3:]) if size is not None and size >= 0]
+            top, sizes = line, sizes_among(words[3:])
             if len(words) != 6 or len(sizes) != 3 or words[1].lower() != "qubo" or not sizes[0]:
                 terms.refuse_at(line, f"{quote(' '.join(words))} is not {_HEADER}, with a variable or more. Mend it.")
         elif top and len(words) == 3:
@@ -51,7 +51,6 @@ def read_qbsolv(text: str, terms: Terms) -> Graph:
             f"the header promises {sizes[1]} linear terms and {sizes[2]} couplers, but {linear} and "
             f"{len(terms.places) - linear} follow. Restore the file or mend the header.",
         )
-    if (unused := sizes[0] - len({*map(integer, {*terms.names})})) > 0:
-        terms.tell(f"{unused:,} of its {sizes[0]:,} variables are in no term. They are kept, and may take any value.")
+    terms.tell_of_unused(sizes[0], len({*map(integer, {*terms.names})}))
     terms.convention = Convention("qbsolv's QUBO", pairs="once")
     return terms.numbered(sizes[0], 0)

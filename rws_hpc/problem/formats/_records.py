@@ -31,6 +31,11 @@ def integer(name: str) -> int | None:
     return int(float(name)) if _FLOAT.fullmatch(name) and float(name).is_integer() and float(name) < 2**53 else None
 
 
+def sizes_among(words: Sequence[str]) -> list[int]:
+    """The whole numbers, 0 or more, of a header."""
+    return [size for size in map(integer, words) if size is not None and size >= 0]
+
+
 def number(word: str) -> float | None:
     """With either decimal mark, and with a typographer's minus."""
     word = word.replace("\N{MINUS SIGN}", "-")

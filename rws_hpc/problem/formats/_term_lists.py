@@ -10,7 +10,7 @@ from rws_hpc.problem._graph import Graph, require_size
 from rws_hpc.problem.formats import _lists as lists
 from rws_hpc.problem.formats._entries import Convention
 from rws_hpc.problem.formats._layout import is_indexed_list, is_words, may_be_a_variable
-from rws_hpc.problem.formats._records import Records, integer
+from rws_hpc.problem.formats._records import Records, integer, sizes_among
 from rws_hpc.problem.formats._rows import Row, rows
 from rws_hpc.problem.formats._terms import Terms
 from rws_hpc.problem.formats._titles import add_columns, find_titles, names_ends
@@ -40,15 +40,14 @@ def read_terms(head: list[Row], rest: Iterator[Row], text: str, mark: str | None
     _refuse_odd_names(terms)
     ends = terms.integers() if size and size != len(terms.places) else None
     if ends is not None and len(ends) and size - 1 <= ends.max() <= size - (ends.min() == 0):
-        if (unused := size - len({*ends.flat})) > 0:
-            terms.tell(f"{unused:,} of its {size:,} variables are in no term. They are kept, and may take any value.")
+        terms.tell_of_unused(size, len({*ends.flat}))
         return terms.numbered(size, int(ends.max() == size))
     return lists.named(terms, mark)
 
 
 def read_headed(header: Row, body: Iterator[Row], terms: Terms, name: str = "MQLib's QUBO") -> Graph:
     line, words = header
-    sizes = [size for size in map(integer, words) if size is not None and size >= 0]
+    sizes = sizes_among(words)
     if len(words) != 2 or len(sizes) != 2 or not sizes[0]:
         cause = f'{quote(" ".join(words))} is not a header "variables entries"'
         terms.refuse_at(line, f"{cause}. If it is a title, use --input-format header=yes. {terms.form}")

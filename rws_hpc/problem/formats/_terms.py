@@ -23,6 +23,10 @@ class Terms(Records):
     def tell(self, notice: str) -> None:
         super().tell(self.reading.with_layout(notice))
 
+    def tell_of_unused(self, size: int, used: int) -> None:
+        if (unused := size - used) > 0:
+            self.tell(f"{unused:,} of its {size:,} variables are in no term. They are kept, and may take any value.")
+
     def _graph(self, labels: Labels, ends: Any, fields: Any) -> Graph:
         assert self.convention
         if None in self.words:

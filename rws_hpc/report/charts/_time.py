@@ -7,6 +7,7 @@ import numpy as np
 
 from rws_hpc._arrays import Floats, Row
 from rws_hpc.campaign._results import Campaign, baseline_run
+from rws_hpc.classical._run import Run
 from rws_hpc.compare._solution import best_so_far
 from rws_hpc.report._chart import Chart, Panel, Point, Series, along, applying, grouped, joined, mean_point
 from rws_hpc.report._names import circuit_name, curve_name, degree_of, family_name, kind_name, solver_name
@@ -71,9 +72,8 @@ def crossover(campaign: Campaign) -> Chart:
     )
 
 
-def _band(name: str, campaign: Campaign, rows: Sequence[Row], abreast: bool) -> Series:
+def _band(name: str, campaign: Campaign, rows: Sequence[Row], runs: Sequence[Run], abreast: bool) -> Series:
     """From when every graph has a cut. A search that has ended keeps its last."""
-    runs = [baseline_run(campaign, row) for row in rows]
     steps: list[Floats] = [best_so_far(run, abreast=abreast) for run in runs]
     ends = [float(run.starts["began"][0] + run.starts["seconds"].max()) if abreast else run.seconds for run in runs]
     first = max(1e-6, *(it[0, 0] for it in steps))
@@ -100,9 +100,13 @@ def traces(campaign: Campaign) -> Chart:
         for label, own in grouped(rows, lambda it: it["label"]).items():
             is_abreast = own[0]["solver"] == "bm-plus"
             name = f"{solver_name(label)}: {_ABREAST if is_abreast else 'one core'}"
-            series.append(_band(name, campaign, own, is_abreast))
+            runs = [baseline_run(campaign, row) for row in own]
+            series.append(_band(name, campaign, own, runs, is_abreast))
             if is_abreast and len(own) > 1:
-                each = [_band(f"seed {it['graph'].rpartition(':')[2]}", campaign, [it], True) for it in own]
+                each = [
+                    _band(f"seed {it['graph'].rpartition(':')[2]}", campaign, [it], [run], True)
+                    for it, run in zip(own, runs, strict=True)
+                ]
                 singles.append(Panel(f"{name}; {family}", "seconds", measure, [*each, *guide], "x"))
         means.append(Panel(family, "seconds", measure, [*series, *guide], "x"))
     return Chart("Quality against time", "The best so far. A search that has ended keeps its last.", means + singles)
