@@ -77,7 +77,7 @@ def _without_headings(head: list[Row], terms: Terms) -> list[Row]:
     """The titles of columns stay."""
     table = [row for _, row in head]
     pairs = itertools.islice(itertools.zip_longest(table, table[1:]), MOST_HEADINGS + 1)
-    first = next((at for at, (row, below) in enumerate(pairs) if not _is_heading(row, below)), None)
+    first = next((at for at, it in enumerate(pairs) if not _is_heading(*it) or _is_a_wordy_term(table, at)), None)
     if first is None:
         raise InputError(f"{terms.path} holds no terms. {terms.form}")
     above, width = table[first - 1] if first and is_words(table[first - 1]) else [], len(table[first])
@@ -98,6 +98,20 @@ def _is_heading(row: list[str], below: list[str] | None) -> bool:
     if not (below and row[0] and number(row[0]) is None and len(row) <= 3 and len(below) != 3):
         return False
     return is_words(below) or not below[0] or None not in map(number, below)
+
+
+def _is_a_wordy_term(table: list[list[str]], at: int) -> bool:
+    """Named variables and a remark, as in "a b 1.5 checked", would pass for a heading, and the term be lost."""
+    row, above = table[at], table[at - 1] if at else []
+    if len(row) == 2 and row[0] == row[1]:
+        return True
+    if all(number(word) is None for word in row):
+        return names_ends(above) and len(above) == len(row) and not names_ends(row)
+    if names_ends(above) and len(above) >= len(row) > 2:
+        return True
+    names = {word for it in table[at + 1 :] for word in it[:2] if number(word) is None}
+    has_company = len(above) == len(row) or not names.isdisjoint(row[:2])
+    return len(row) > 3 and number(row[2]) is not None and (has_company or row[0] == row[1])
 
 
 def _is_headed(head: list[Row], terms: Terms) -> bool:
