@@ -14,10 +14,14 @@ from rws_hpc.sampling._options import DEFAULT_SHOTS, TOLERANCE, search_name
 
 Whole = Annotated[int, Field(ge=0)]
 
-# What a report can draw: of any campaign, and as the paper has it.
+# What a report can draw, and which of those each of the paper's figures is.
 CHARTS = ["depth", "size", "families", "lambda", "starts", "crossover", "traces", "runtime", "angles"]
 CHARTS += ["bonds", "hardware", "fidelity", "resources"]
-PAPER_FIGURES = ["2", "3A", "3B", "3C", "4B", "4C", "5B", "6", "7", "8", "9", "10", "11", "12", "13", "table1"]
+PAPER_FIGURES = {
+    **{"2": "hardware", "3A": "size", "3B": "families", "3C": "crossover", "4B": "angles", "4C": "depth"},
+    **{"5B": "lambda", "6": "bonds", "7": "fidelity", "8": "depth", "9": "starts", "10": "resources", "11": "size"},
+    **{"12": "traces", "13": "runtime", "table1": "angles"},
+}
 
 
 def figure_name(asked: object) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from rws_hpc.campaign._results import Campaign
+from rws_hpc.campaign._spec import PAPER_FIGURES
 from rws_hpc.report._chart import Chart
 from rws_hpc.report.charts import _angles, _quality, _resources, _shots, _time
 
@@ -22,11 +23,6 @@ CHARTS: dict[str, Callable[[Campaign], Chart]] = {
     "fidelity": _resources.fidelity,
     "resources": _resources.resources,
 }
-OF_THE_PAPER = {
-    **{"2": "hardware", "3A": "size", "3B": "families", "3C": "crossover", "4B": "angles", "4C": "depth"},
-    **{"5B": "lambda", "6": "bonds", "7": "fidelity", "8": "depth", "9": "starts", "10": "resources", "11": "size"},
-    **{"12": "traces", "13": "runtime", "table1": "angles"},
-}
 
 
 def paper_name(figure: str) -> str:
@@ -41,7 +37,7 @@ def figures(campaign: Campaign, asked: Sequence[str]) -> dict[str, Chart]:
     """One that is asked for by name comes even if it is empty. With none, or "all", come those that have data."""
     found = {name: _chart(campaign, name) for name in asked if name != "all"}
     if not asked or "all" in asked:
-        drawn = {OF_THE_PAPER.get(name, name) for name in found}
+        drawn = {PAPER_FIGURES.get(name, name) for name in found}
         others = {name: it for name in CHARTS if name not in drawn and (it := _chart(campaign, name)).panels}
         if not asked and "families" in others and _adds_nothing(others):
             del others["families"]
@@ -57,8 +53,8 @@ def _adds_nothing(charts: dict[str, Chart]) -> bool:
 
 def _chart(campaign: Campaign, name: str) -> Chart:
     """Without its empty series and panels."""
-    chart = CHARTS[OF_THE_PAPER.get(name, name)](campaign)
+    chart = CHARTS[PAPER_FIGURES.get(name, name)](campaign)
     panels = [replace(panel, series=[it for it in panel.series if it.points]) for panel in chart.panels]
     panels = [panel for panel in panels if any(it.style not in ("guide", "paper") for it in panel.series)]
-    title = f"{chart.title}, after the paper's {paper_name(name)}" if name in OF_THE_PAPER else chart.title
+    title = f"{chart.title}, after the paper's {paper_name(name)}" if name in PAPER_FIGURES else chart.title
     return Chart(title, chart.caption, panels)

@@ -10,12 +10,13 @@ from rws_hpc._files import make_folder, writing
 from rws_hpc._version import __version__
 from rws_hpc.campaign._provenance import provenance
 from rws_hpc.campaign._results import Campaign
+from rws_hpc.campaign._spec import PAPER_FIGURES
 from rws_hpc.campaign._survey import Survey
 from rws_hpc.report._chart import Chart, joined
 from rws_hpc.report._claims import claims
 from rws_hpc.report._draw import draw, key_to
 from rws_hpc.report._export import export, left_over
-from rws_hpc.report._figures import CHARTS, OF_THE_PAPER, figures, file_stem, paper_name
+from rws_hpc.report._figures import CHARTS, figures, file_stem, paper_name
 from rws_hpc.report._page import page
 from rws_hpc.report._tables import records_csv
 
@@ -72,7 +73,7 @@ def write_report(survey: Survey, campaign: Campaign, folder: Path, asked: Sequen
         version=__version__,
     )
     write("report.html", text.encode(errors="replace"))
-    ours = [folder / f"figures/{file_stem(name)}.{kind}" for name in (*CHARTS, *OF_THE_PAPER) for kind in _KINDS]
+    ours = [folder / f"figures/{file_stem(name)}.{kind}" for name in (*CHARTS, *PAPER_FIGURES) for kind in _KINDS]
     stale = [it for it in (*ours, folder / "tables/paper.csv") if it not in written and it.exists()]
     drawn = [name for name, it in charts.items() if it.panels]
     empty = [name for name in charts if name not in drawn]

@@ -15,8 +15,9 @@ from driving import campaign_file, rws, rws_json, shards
 
 import rws_hpc
 from rws_hpc.campaign import _spec
+from rws_hpc.campaign._spec import PAPER_FIGURES
 from rws_hpc.report._claims import claims
-from rws_hpc.report._figures import CHARTS, OF_THE_PAPER, figures
+from rws_hpc.report._figures import CHARTS, figures
 
 STUDY = """
 [graphs]
@@ -240,12 +241,12 @@ def test_the_papers_numbers_stand_only_beside_its_own_machine():
 @pytest.mark.parametrize("version", sorted(Path(__file__).parents[1].glob("data/format-*")), ids=lambda it: it.name)
 def test_every_figure_and_claim_copes_with_a_stored_campaign(version):
     campaign = rws_hpc.load_campaign(version)
-    charts = figures(campaign, [*OF_THE_PAPER, "all"])
-    assert {it.figure for it in claims(campaign, charts)} == {*OF_THE_PAPER}
+    charts = figures(campaign, [*PAPER_FIGURES, "all"])
+    assert {it.figure for it in claims(campaign, charts)} == {*PAPER_FIGURES}
     values = [it.y for it in points(charts["8"]).values()]
     assert all(pytest.approx(row["cut_fraction"]) in values for row in campaign.energy if row["cut_fraction"])
 
 
 def test_a_campaign_file_may_name_just_the_figures_that_there_are():
-    assert (sorted(CHARTS), sorted(OF_THE_PAPER)) == (sorted(_spec.CHARTS), sorted(_spec.PAPER_FIGURES))
+    assert {*CHARTS} == {*_spec.CHARTS} == {*PAPER_FIGURES.values()}
     assert "Did you mean" in rws("report", "out", "--figure", "dept", code=2).stderr
