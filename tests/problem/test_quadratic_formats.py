@@ -186,6 +186,8 @@ def test_small_files(text, asked, nodes):
         ("a,z,1,checked\nb,b,2\na,b,3\n", "qubo", "line 1: .*4 field"),
         ("z,z,1,checked\nb,b,2\na,b,3\n", "qubo", "line 1: .*4 field"),
         ("one,other,q,note\ny,z,1,checked\nb,b,2\na,b,3\n", "qubo", "line 1: .*4 field"),
+        (",one,other,q\nt0,a,b,1\nt1,b,c,2\n", "qubo", "line 1: .*titles i and j"),
+        ("id one other q\nt0 1 2 1\nt1 1 1 2\nt2 2 3 2\n", "qubo", "line 1: .*ends i and j"),
         ("n/a,2,3,4\n" + "1,2,3,5\n" * 3, "qubo", "line 1: .*not a number"),
         ("3\n0 1 1\n1 2 1\n0 2 1\n", "ising", "3 x 3"),
         ("0 1 3\n1 1\n", "qubo", "line 2: the value is missing"),

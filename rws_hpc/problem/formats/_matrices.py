@@ -44,7 +44,8 @@ def add_matrix(rows: list[Row], records: Records) -> list[str]:
     elif number(top[0]) is None:
         names, rows = [row[0] for _, row in rows[1:]], [(line, row[1:]) for line, row in rows[1:]]
         if top[1:] not in (names, [f"V{at + 1}" for at in range(len(names))]):
-            records.refuse_at(line, "the columns' names are not the rows', in order. Make them so.")
+            remedy = "Make them so. If this is a list, title the columns of its ends i and j."
+            records.refuse_at(line, f"the columns' names are not the rows', in order. {remedy}")
     if len(set(names)) < len(names):
         records.refuse_at(line, "two vertices have one name. Rename one.")
     for name, (line, row) in zip(names, rows, strict=True):

@@ -14,7 +14,10 @@ class Terms(Records):
 
     convention: Convention | None = None
 
-    form = 'Lines are "i j value", and "i i value" for a linear term; or give a square matrix.'
+    form = (
+        'Lines are "i j value", and "i i value" for a linear term; a wider table needs the titles i and j. '
+        "Or give a square matrix."
+    )
     items = "entries"
 
     def refuse_at(self, place: int, problem: str) -> NoReturn:
