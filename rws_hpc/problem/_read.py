@@ -76,7 +76,8 @@ def _format_of(text: str, path: Path) -> str:
         return "graph6"
     if re.match(r"<[?!]|<graphml", first):
         return "graphml"
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', head):
+    # Also below a comment or a Markdown fence, so that the message is about JSON.
+    if re.match(r'(?:(?://|```).*\n\s*)*+(?:\{\s*["}]|\[\s*[\[{\]])', head):
         return "json"
     if re.search(r"(?m)^[ \t]*graph\s*\[", head):
         return "gml"

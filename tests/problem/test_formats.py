@@ -177,6 +177,7 @@ def test_forms_and_settings(content, setting, expected):
         ("%%MatrixMarket matrix coordinate real general\n2 3 1\n1 2 1\n", "line 2: .* square"),
         ('{"nodes": [{"id": 1}], "links": [{"source": 1, "target": 2}]}', "not among its nodes"),
         ('{"links":' + "[" * 101, "100 levels"),
+        ('// a graph\n{\n"links": []\n}', "not valid JSON.* line 1"),
         ("graph [" + " a [" * 101, "100 levels"),
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
         (">>sparse6<<:~~~~~~~~", "the limit is 5,000,000"),
