@@ -88,5 +88,9 @@ def _prepare(settings: dict[str, Any], arguments: list[str]) -> list[str]:
 
 if __name__ == "__main__":
     sys.path.append(str(_PACKAGE.parent))
+    from rws_hpc.cluster._recovery import POOL_MODULE, recover_from_deaths
+
+    as_given = dict(os.environ)
     sys.argv[1:] = _prepare(json.loads(sys.argv[1]), sys.argv[2:])
-    runpy.run_module("parsl.executors.high_throughput.process_worker_pool", run_name="__main__", alter_sys=True)
+    recover_from_deaths(as_given)
+    runpy.run_module(POOL_MODULE, run_name="__main__", alter_sys=True)
