@@ -91,6 +91,10 @@ def started_here():
     return [each for each in psutil.process_iter(["cwd"]) if is_here(each.info["cwd"]) and each.pid != os.getpid()]
 
 
+def has_loaded(process, library):
+    return any(library in part.path for part in process.memory_maps())
+
+
 def provenance(folder="out", kind="*"):
     found = []
     for path in shards(folder, kind):

@@ -8,7 +8,7 @@ import time
 
 import psutil
 import pytest
-from driving import running, started_here, wait_until
+from driving import has_loaded, running, started_here, wait_until
 from sites import site_file
 
 from rws_hpc.cluster._recovery import PromptQueue
@@ -50,8 +50,7 @@ def test_a_run_outlives_workers_that_are_killed_while_they_wait(undisturbed):
     site = site_file('scheduler = "none"\nlost_after_seconds = 12\ncpu.workers = 2\n')
     with running(site, until_shards=50) as driver:
         driver.send_signal(signal.SIGSTOP)
-        workers = [it for it in started_here() if "spawn_main" in " ".join(it.cmdline())]
-        workers = [it for it in workers if any("h5py" in part.path for part in it.memory_maps())]
+        workers = [it for it in started_here() if "spawn_main" in " ".join(it.cmdline()) and has_loaded(it, "h5py")]
         assert workers
 
         def are_waiting():

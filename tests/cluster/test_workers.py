@@ -11,7 +11,7 @@ from pathlib import Path
 import jax
 import psutil
 import pytest
-from driving import MANY, campaign_file, provenance, running, rws, rws_json, shards, started_here
+from driving import MANY, campaign_file, has_loaded, provenance, running, rws, rws_json, shards, started_here
 from sites import assert_same, site_file, slow_workers
 
 import rws_hpc
@@ -77,7 +77,7 @@ def test_a_missing_gpu_is_loud_and_nothing_falls_back(platform):
 def test_jax_is_imported_by_gpu_workers_only(undisturbed):
     site = site_file(f'{HERE}gpu = {{platform = "cpu", cards = 2}}')
     with running(site, "--backend", "jax", until_shards=30) as driver:
-        with_jax = [each.pid for each in started_here() if any("jaxlib" in it.path for it in each.memory_maps())]
+        with_jax = [each.pid for each in started_here() if has_loaded(each, "jaxlib")]
         assert_same(json.loads(driver.communicate(timeout=240)[0])["energy"], undisturbed)
     assert {how["device"] for how in provenance(kind="lightcones")} == {"jax cpu (cpu)"}
     assert with_jax

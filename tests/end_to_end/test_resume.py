@@ -12,6 +12,7 @@ from driving import (
     SMALL,
     SMALL_TASKS,
     campaign_file,
+    has_loaded,
     running,
     rws,
     rws_json,
@@ -72,7 +73,7 @@ def test_workers_listen_on_loopback_only_and_a_killed_one_is_replaced(undisturbe
         everyone = started_here()
         addresses = {each.laddr.ip for process in everyone for each in process.net_connections()}
         assert {address.removeprefix("::ffff:") for address in addresses} == {"127.0.0.1"}
-        next(each for each in everyone if any("llvmlite" in part.path for part in each.memory_maps())).kill()
+        next(each for each in everyone if has_loaded(each, "llvmlite")).kill()
         assert json.loads(driver.communicate(timeout=240)[0])["energy"] == undisturbed
 
 

@@ -75,11 +75,11 @@ def _table(text: str, terms: Terms) -> Graph:
 
 def _without_headings(head: list[Row], terms: Terms) -> list[Row]:
     """The titles of columns stay."""
+    if not head:
+        raise InputError(f"{terms.path} holds no terms. {terms.form}")
     table = [row for _, row in head]
     pairs = itertools.islice(itertools.zip_longest(table, table[1:]), MOST_HEADINGS + 1)
     first = next((at for at, it in enumerate(pairs) if not _is_heading(*it) or _is_a_wordy_term(table, at)), None)
-    if not head:
-        raise InputError(f"{terms.path} holds no terms. {terms.form}")
     if first is None:
         terms.refuse_at(head[0][0], f"the rows from here on are words, and no terms. {terms.form}")
     above, width = table[first - 1] if first and is_words(table[first - 1]) else [], len(table[first])
